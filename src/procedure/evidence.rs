@@ -1,0 +1,97 @@
+//! What the estimates say about a selection: how likely it is right, and who may be as good.
+
+use super::Field;
+use crate::stats::distribution::{normal_cdf, normal_quantile};
+
+/// A candidate's cost as a normal distribution.
+#[derive(Clone, Copy)]
+struct Belief {
+    cost: f64,
+    error: f64,
+}
+
+impl Belief {
+    fn of(field: &Field, candidate: usize) -> Option<Self> {
+        let estimate = field.estimate(candidate);
+        // Student's variance stands in for not knowing the true one.
+        let freedom = estimate.spread?.freedom.max(3.0);
+        Some(Self {
+            cost: field.cost(candidate)?,
+            error: estimate.std_error()? * (freedom / (freedom - 2.0)).sqrt(),
+        })
+    }
+
+    fn below(self, cost: f64) -> f64 {
+        if self.error > 0.0 {
+            normal_cdf((cost - self.cost) / self.error)
+        } else {
+            f64::from(cost >= self.cost)
+        }
+    }
+}
+
+fn others(field: &Field, leaders: &[usize]) -> Vec<usize> {
+    let mut leads = vec![false; field.question.candidates];
+    leaders.iter().for_each(|&leader| leads[leader] = true);
+    (0..leads.len()).filter(|&candidate| !leads[candidate]).collect()
+}
+
+/// The probability that `leaders` are the best, if each mean lies around its estimate. `None` while
+/// a candidate has no standard error, a leader is unsettled, or nothing has varied.
+pub(crate) fn estimated_pcs(field: &Field, leaders: &[usize]) -> Option<f64> {
+    const STEPS: u32 = 96;
+    const REACH: f64 = 6.0;
+    let beliefs = |candidates: &[usize]| {
+        candidates.iter().map(|&candidate| Belief::of(field, candidate)).collect::<Option<Vec<_>>>()
+    };
+    let (mut inside, mut outside) = (beliefs(leaders)?, beliefs(&others(field, leaders))?);
+    let varied = inside.iter().chain(&outside).any(|belief| belief.error > 0.0);
+    if !varied
+        || leaders.len() < field.question.select_count
+        || leaders.iter().any(|&leader| !field.estimate(leader).settled)
+    {
+        return None;
+    }
+    // The worst leader lies between these; integrate the chance that all others lie above it.
+    let edge = |sign: f64| {
+        inside
+            .iter()
+            .map(|belief| belief.cost + sign * REACH * belief.error)
+            .fold(f64::MIN, f64::max)
+    };
+    let (low, high) = (edge(-1.0), edge(1.0));
+    inside.retain(|belief| belief.cost + REACH * belief.error >= low);
+    outside.retain(|belief| belief.cost - REACH * belief.error <= high);
+    let at = |step: f64| low + (high - low) * step / f64::from(STEPS);
+    let (mut probability, mut covered) = (0.0, 0.0);
+    for step in 0..=STEPS {
+        let reached: f64 =
+            inside.iter().map(|belief| belief.below(at(f64::from(step) + 0.5))).product();
+        probability += (reached - covered)
+            * outside.iter().map(|belief| 1.0 - belief.below(at(f64::from(step)))).product::<f64>();
+        covered = reached;
+    }
+    Some(probability.clamp(0.0, 1.0))
+}
+
+/// The other candidates that the estimates do not show to be worse than the last of `leaders`, best
+/// first. The test allows for the leaders having been picked out of all candidates.
+pub(crate) fn close_rivals(field: &Field, leaders: &[usize]) -> Vec<usize> {
+    let Some(&last) = leaders.last() else { return Vec::new() };
+    let pairs = (field.question.candidates * (field.question.candidates - 1)) as f64;
+    let z = normal_quantile(1.0 - (1.0 - field.question.confidence) / pairs);
+    let leader = Belief::of(field, last);
+    let mut rivals = others(field, leaders);
+    rivals.retain(|&candidate| match (leader, Belief::of(field, candidate)) {
+        (Some(leader), Some(rival)) => {
+            rival.cost - leader.cost <= z * leader.error.hypot(rival.error)
+        }
+        _ => true,
+    });
+    let mut ranked: Vec<(f64, usize)> = rivals
+        .into_iter()
+        .map(|rival| (field.cost(rival).unwrap_or(f64::INFINITY), rival))
+        .collect();
+    ranked.sort_by(|a, b| a.0.total_cmp(&b.0));
+    ranked.into_iter().map(|(_, rival)| rival).collect()
+}

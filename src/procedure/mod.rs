@@ -1,0 +1,131 @@
+//! Selection procedures: each decides who is sampled next, who is out, and when to stop.
+
+mod adaptive;
+mod allocation;
+pub(crate) mod evidence;
+mod field;
+mod first_stage;
+mod fully_sequential;
+mod outcome;
+mod pacing;
+mod question;
+mod two_stage;
+
+pub use adaptive::AdaptiveOptions;
+pub use allocation::{AllocationOptions, ocba_ratios};
+pub(crate) use field::Field;
+pub use fully_sequential::FullySequentialOptions;
+pub(crate) use outcome::Outcome;
+pub use outcome::{CandidateState, Decision, DecisionReason, GuaranteeBasis, StopReason};
+pub(crate) use question::Question;
+pub use question::{Objective, Output};
+pub use two_stage::{TwoStageMethod, TwoStageOptions};
+
+use crate::stats::Invalid;
+use allocation::{Allocation, Rule};
+use serde::{Deserialize, Serialize};
+
+/// A running procedure. All that it reads and decides goes through the [`Field`].
+pub(crate) trait Strategy {
+    /// Uses what has arrived. It is called when `candidate` has new values, and once at the start.
+    fn advance(&mut self, field: &mut Field, candidate: usize);
+}
+
+/// A procedure and its options.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Procedure {
+    /// The self-tuning default, for an indifference zone or a budget.
+    Adaptive(AdaptiveOptions),
+    /// Classic OCBA, for replications and a budget.
+    Ocba(AllocationOptions),
+    /// OCBA with time dilation, for steady-state output and a budget.
+    TdOcba(AllocationOptions),
+    /// The baseline that gives every candidate the same share of a budget.
+    EqualAllocation(AllocationOptions),
+    /// The original time-dilation rule: effort in proportion to variance over squared gap.
+    TimeDilation(AllocationOptions),
+    /// FS-k for replications and FS-k+ for steady-state output, for an indifference zone.
+    FullySequential(FullySequentialOptions),
+    /// Two rounds of sampling, for an indifference zone.
+    TwoStage(TwoStageOptions),
+}
+
+/// The state of any procedure, in a form that can be stored.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) enum Running {
+    Adaptive(adaptive::Adaptive),
+    Allocation(Allocation),
+    FullySequential(fully_sequential::FullySequential),
+    TwoStage(two_stage::TwoStage),
+}
+
+impl Procedure {
+    /// The keys that name a procedure in a spec.
+    pub(crate) const KEYS: &[&str] = &[
+        "adaptive",
+        "ocba",
+        "td_ocba",
+        "equal_allocation",
+        "time_dilation",
+        "fully_sequential",
+        "two_stage",
+    ];
+
+    /// The procedure for a spec that names none.
+    pub(crate) fn fitting(_question: &Question) -> Self {
+        Self::Adaptive(AdaptiveOptions::default())
+    }
+
+    /// Checks that the procedure suits the question, and fills in its defaults.
+    pub(crate) fn resolve(self, question: &Question) -> Result<Self, Invalid> {
+        Ok(match self {
+            Self::Adaptive(options) => Self::Adaptive(options.resolve(question)?),
+            Self::Ocba(options) => Self::Ocba(options.resolve("ocba", question)?),
+            Self::TdOcba(options) => Self::TdOcba(options.resolve("td_ocba", question)?),
+            Self::EqualAllocation(options) => {
+                Self::EqualAllocation(options.resolve("equal_allocation", question)?)
+            }
+            Self::TimeDilation(options) => {
+                Self::TimeDilation(options.resolve("time_dilation", question)?)
+            }
+            Self::FullySequential(options) => Self::FullySequential(options.resolve(question)?),
+            Self::TwoStage(options) => Self::TwoStage(options.resolve(question)?),
+        })
+    }
+
+    /// Starts a resolved procedure.
+    pub(crate) fn start(&self, field: &mut Field) -> Running {
+        let mut running = match self {
+            Self::Adaptive(options) => Running::Adaptive(adaptive::Adaptive::new(options, field)),
+            Self::Ocba(options) | Self::TdOcba(options) => {
+                Running::Allocation(Allocation::new(Rule::Ocba, options, field))
+            }
+            Self::EqualAllocation(options) => {
+                Running::Allocation(Allocation::new(Rule::Equal, options, field))
+            }
+            Self::TimeDilation(options) => {
+                Running::Allocation(Allocation::new(Rule::TimeDilation, options, field))
+            }
+            Self::FullySequential(options) => {
+                Running::FullySequential(fully_sequential::FullySequential::new(options, field))
+            }
+            Self::TwoStage(options) => Running::TwoStage(two_stage::TwoStage::new(options, field)),
+        };
+        running.advance(field, 0);
+        running
+    }
+}
+
+impl Strategy for Running {
+    fn advance(&mut self, field: &mut Field, candidate: usize) {
+        match self {
+            Self::Adaptive(procedure) => procedure.advance(field, candidate),
+            Self::Allocation(procedure) => procedure.advance(field, candidate),
+            Self::FullySequential(procedure) => procedure.advance(field, candidate),
+            Self::TwoStage(procedure) => procedure.advance(field, candidate),
+        }
+        field.finish_if_budget_is_spent();
+    }
+}

@@ -1,0 +1,89 @@
+//! What procedures decide. Stores keep these as JSON, so their names must not change.
+
+use serde::{Deserialize, Serialize};
+
+/// Where a candidate stands. Leaving contention is final.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum CandidateState {
+    /// It may still be selected or eliminated.
+    Contending,
+    /// It will not be selected.
+    Eliminated,
+    /// It is part of the answer, even if the study runs on.
+    Selected,
+}
+
+/// Why a candidate left contention.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum DecisionReason {
+    /// The procedure's comparisons settled it.
+    Compared,
+    /// It did not reach a steady state within `warmup.max_length` observations.
+    Unsettled,
+    /// The study ended first, and it was ranked by its estimate.
+    StudyEnded,
+}
+
+/// A candidate's leaving contention.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Decision {
+    /// The candidate's position in the spec.
+    pub candidate: usize,
+    /// Its state from now on.
+    pub state: CandidateState,
+    /// Why.
+    pub reason: DecisionReason,
+    /// The observations used of this candidate by then.
+    pub used_count: u64,
+    /// The observations used of all candidates by then.
+    pub total_used_count: u64,
+}
+
+/// Why a study ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum StopReason {
+    /// The selection holds with the requested confidence. No other reason comes with a guarantee.
+    GuaranteeMet,
+    /// The budget ran out, and the leaders were selected.
+    BudgetExhausted,
+    /// The data cannot separate a selected candidate from one that was not.
+    Tie,
+    /// The selection rests on output that never varied, which may have been luck.
+    NoVariation,
+    /// Some candidate did not reach a steady state.
+    Unsettled,
+    /// A user stopped the study.
+    Stopped,
+    /// This release cannot continue the decisions that an earlier one announced.
+    Interrupted,
+}
+
+/// What stands behind a guarantee.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum GuaranteeBasis {
+    /// A published proof, for independent and normally distributed replications.
+    Proven,
+    /// A published proof in the limit of long batches. Short batches can break it.
+    Asymptotic,
+    /// Monte Carlo measurements on a range of test cases.
+    Measured,
+}
+
+/// How a study ended.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Outcome {
+    pub reason: StopReason,
+    /// Best first.
+    pub selected: Vec<usize>,
+    /// Present when the guarantee was met.
+    pub basis: Option<GuaranteeBasis>,
+}

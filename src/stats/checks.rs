@@ -1,0 +1,69 @@
+//! Tests of whether values look independent, normal and free of drift.
+
+use super::Moments;
+use super::distribution::{normal_cdf, normal_quantile};
+use super::moments::last_group_means;
+
+/// The correlation of neighbours, from von Neumann's ratio. Zero for constant values.
+pub(crate) fn serial_correlation(values: &[f64]) -> f64 {
+    let squares = Moments::of(values).squares();
+    if squares == 0.0 {
+        return 0.0;
+    }
+    let steps: f64 = values.windows(2).map(|pair| (pair[1] - pair[0]).powi(2)).sum();
+    1.0 - steps / (2.0 * squares)
+}
+
+/// Von Neumann's one-sided test for positive correlation, at significance `level`.
+pub(crate) fn looks_independent(values: &[f64], level: f64) -> bool {
+    let count = values.len() as f64;
+    count < 3.0
+        || serial_correlation(values)
+            <= normal_quantile(1.0 - level) * ((count - 2.0) / (count * count - 1.0)).sqrt()
+}
+
+/// The Anderson–Darling test with estimated mean and variance, at significance 0.05.
+pub(crate) fn looks_normal(values: &[f64]) -> bool {
+    let moments = Moments::of(values);
+    let Some(spread) = moments.variance().map(f64::sqrt).filter(|&spread| spread > 0.0) else {
+        return true;
+    };
+    let mut scores: Vec<f64> =
+        values.iter().map(|value| (value - moments.centre()) / spread).collect();
+    scores.sort_by(f64::total_cmp);
+    let count = scores.len() as f64;
+    let sum: f64 = (scores.iter().zip(scores.iter().rev()).enumerate())
+        .map(|(rank, (&low, &high))| {
+            (2 * rank + 1) as f64 * (normal_cdf(low).ln() + normal_cdf(-high).ln())
+        })
+        .sum();
+    (-count - sum / count) * (1.0 + 0.75 / count + 2.25 / (count * count)) <= 0.752
+}
+
+/// Whether a series trends, or wanders so slowly that it cannot be told from a trend.
+pub(crate) fn drifts(values: &[f64]) -> bool {
+    const GROUPS: usize = 32;
+    // Independent means pass this by 3.5 standard deviations; a random walk averages 0.83.
+    const WANDERING: f64 = 0.6;
+    const TRENDING: f64 = 4.0;
+
+    let means = last_group_means(values, GROUPS);
+    if means.len() < 4 {
+        return false;
+    }
+    if serial_correlation(&means) > WANDERING {
+        return true;
+    }
+    let count = means.len() as f64;
+    let centre = Moments::of(&means).centre();
+    let times = || (0..means.len()).map(|index| index as f64 - (count - 1.0) / 2.0);
+    let time_squares: f64 = times().map(|time| time * time).sum();
+    let slope =
+        times().zip(&means).map(|(time, mean)| time * (mean - centre)).sum::<f64>() / time_squares;
+    let residuals: Vec<f64> =
+        times().zip(&means).map(|(time, mean)| mean - centre - slope * time).collect();
+    let correlation = serial_correlation(&residuals).max(0.0);
+    let noise = Moments::of(&residuals).squares() / (count - 2.0) * (1.0 + correlation)
+        / (1.0 - correlation);
+    slope * slope * time_squares > TRENDING * TRENDING * noise
+}

@@ -1,0 +1,57 @@
+//! What is known about the mean of one series.
+
+use super::distribution::student_quantile;
+use serde::{Deserialize, Serialize};
+
+/// A confidence interval for a mean.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Interval {
+    /// The lower end.
+    pub lower: f64,
+    /// The upper end.
+    pub upper: f64,
+}
+
+/// An estimate of the long-run variance.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Spread {
+    pub variance: f64,
+    /// The degrees of freedom of `variance`.
+    pub freedom: f64,
+    /// The batch size behind it, in observations.
+    pub batch_size: u64,
+    /// False when a self-tuning estimator found the series too short for its correlation.
+    pub trusted: bool,
+}
+
+/// The mean of a series after its warm-up, and its uncertainty.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Estimate {
+    pub truncation_point: u64,
+    pub settled: bool,
+    /// The number of observations after the truncation point.
+    pub kept: u64,
+    pub mean: Option<f64>,
+    pub spread: Option<Spread>,
+}
+
+impl Estimate {
+    pub(crate) fn variance(&self) -> Option<f64> {
+        Some(self.spread?.variance)
+    }
+
+    pub(crate) fn std_error(&self) -> Option<f64> {
+        Some((self.variance()? / self.kept as f64).sqrt())
+    }
+
+    /// Whether the warm-up is over and the variance can be relied on.
+    pub(crate) fn trusted(&self) -> bool {
+        self.settled && self.spread.is_some_and(|spread| spread.trusted)
+    }
+
+    pub(crate) fn interval(&self, confidence: f64) -> Option<Interval> {
+        let (mean, spread) = (self.mean?, self.spread.filter(|_| self.trusted())?);
+        let half = student_quantile(0.5 + confidence / 2.0, spread.freedom) * self.std_error()?;
+        Some(Interval { lower: mean - half, upper: mean + half })
+    }
+}

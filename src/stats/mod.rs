@@ -1,0 +1,24 @@
+//! Statistics of one series: moments, long-run variance, warm-up and regression.
+
+mod cells;
+pub(crate) mod checks;
+pub(crate) mod distribution;
+mod estimate;
+mod invalid;
+mod moments;
+mod series;
+mod tracker;
+pub mod transient;
+mod variance;
+mod warmup;
+
+pub use cells::TracePoint;
+pub(crate) use estimate::Estimate;
+pub use estimate::Interval;
+pub use invalid::{Invalid, MAX_MAGNITUDE};
+pub(crate) use invalid::{check_confidence, check_range, check_values};
+pub use moments::Moments;
+pub use series::{SeriesAnalysis, SeriesOptions, analyze_series, cusum_plot};
+pub(crate) use tracker::Tracker;
+pub use variance::{Estimator, VarianceOptions};
+pub use warmup::{WarmupOptions, WarmupRule, WarmupState};

@@ -1,0 +1,127 @@
+//! Analysis of a whole recorded series: warm-up, mean and interval.
+
+use super::estimate::Estimate;
+use super::moments::group_means;
+use super::{
+    Estimator, Interval, Invalid, Moments, TracePoint, VarianceOptions, WarmupOptions, WarmupRule,
+    WarmupState, check_confidence, check_values,
+};
+
+/// How to analyse a series. The default tunes itself.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct SeriesOptions {
+    /// How to find the end of the warm-up.
+    pub warmup: WarmupOptions,
+    /// How to estimate the long-run variance.
+    pub variance: VarianceOptions,
+    /// The level of the interval. The default is 0.95.
+    pub confidence: Option<f64>,
+}
+
+/// What a series says about its steady-state mean.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct SeriesAnalysis {
+    /// The number of observations.
+    pub count: u64,
+    /// How many of them were dropped as warm-up.
+    pub truncation_point: u64,
+    /// Whether the series reached a steady state.
+    pub warmup_state: WarmupState,
+    /// The mean after the truncation point, once the series has settled.
+    pub mean: Option<f64>,
+    /// The same mean while it has not. This is no estimate of a steady-state mean.
+    pub provisional_mean: Option<f64>,
+    /// The long-run variance, where the series is long enough to give one.
+    pub variance: Option<f64>,
+    /// The standard error of `mean`.
+    pub std_error: Option<f64>,
+    /// The confidence interval for `mean`.
+    pub interval: Option<Interval>,
+    /// The level of `interval`.
+    pub confidence: f64,
+    /// Without an interval: about how many observations to try next.
+    pub recommended_count: Option<u64>,
+    /// The result in a sentence.
+    pub summary: String,
+    /// The series in at most 500 points, for drawing.
+    pub trace: Vec<TracePoint>,
+}
+
+/// Finds the warm-up of a series, and estimates the mean of the rest. It takes linear time.
+pub fn analyze_series(values: &[f64], options: &SeriesOptions) -> Result<SeriesAnalysis, Invalid> {
+    let warmup = options.warmup.resolve(WarmupRule::Auto)?;
+    let variance = options.variance.resolve(Estimator::Auto)?;
+    let confidence = check_confidence(options.confidence)?;
+    if values.is_empty() {
+        return Err(Invalid::new("values", "is empty; send at least one observation"));
+    }
+    check_values("values", values)?;
+
+    let count = values.len() as u64;
+    let (truncation_point, settled) = if warmup.searches() {
+        let size = warmup.batch_size.unwrap_or(5);
+        let means = group_means(values, size as usize);
+        let cut = warmup.cut(&means, size, means.len() / 2);
+        (cut.batches as u64 * size, cut.settled)
+    } else {
+        let length = warmup.length.unwrap_or(0);
+        (length.min(count), length < count)
+    };
+    let kept = &values[truncation_point as usize..];
+    let estimate = Estimate {
+        truncation_point,
+        settled,
+        kept: kept.len() as u64,
+        mean: Moments::of(kept).mean(),
+        spread: variance.spread(kept),
+    };
+
+    let interval = estimate.interval(confidence);
+    let shortest =
+        warmup.length.unwrap_or(0) + variance.batching().map_or(100, |batching| 10 * batching.size);
+    let recommended = (4 * count).max(shortest);
+    let summary = match interval {
+        Some(_) => format!("The series settled after {truncation_point} of {count} observations."),
+        None if settled => {
+            format!("The run is too short for an interval; try about {recommended} observations.")
+        }
+        None => format!(
+            "The series has not settled, so no steady-state mean is claimed: the run is too short, or the model has no steady state. Try about {recommended} observations."
+        ),
+    };
+    let stretch = values.len().div_ceil(500);
+    Ok(SeriesAnalysis {
+        count,
+        truncation_point,
+        warmup_state: WarmupState::new(settled),
+        mean: estimate.mean.filter(|_| settled),
+        provisional_mean: estimate.mean.filter(|_| !settled),
+        variance: interval.and(estimate.variance()),
+        std_error: interval.and(estimate.std_error()),
+        interval,
+        confidence,
+        recommended_count: interval.is_none().then_some(recommended),
+        summary,
+        trace: (values.chunks(stretch).zip((0..).step_by(stretch)))
+            .map(|(values, offset)| TracePoint {
+                offset,
+                count: values.len() as u64,
+                mean: Moments::of(values).centre(),
+            })
+            .collect(),
+    })
+}
+
+/// The cusum plot of Barton and Schruben: after each value, the sum so far of the overall mean less
+/// the value. A warm-up shows as a long excursion to one side of zero.
+pub fn cusum_plot(values: &[f64]) -> Vec<f64> {
+    let mean = Moments::of(values).centre();
+    let mut sum = 0.0;
+    let sums = values.iter().map(|value| {
+        sum += mean - value;
+        sum
+    });
+    sums.collect()
+}

@@ -1,0 +1,160 @@
+//! Follows one growing series: its warm-up, and its mean and variance after that.
+//!
+//! The tracker looks at its summary again each time the series has grown by an eighth. Looks fall
+//! at counts that depend on the values alone, so how they are split into calls changes nothing.
+
+use super::cells::{Cell, Cells, Dropped, TracePoint};
+use super::estimate::{Estimate, Spread};
+use super::variance::{Window, auto, sample_spread};
+use super::warmup::Cut;
+use super::{Estimator, VarianceOptions, WarmupOptions};
+use serde::{Deserialize, Serialize};
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Tracker {
+    warmup: WarmupOptions,
+    self_tuning: bool,
+    count: u64,
+    dropped: Dropped,
+    /// A fixed warm-up while it lasts.
+    skipping: Option<Box<Cells>>,
+    cells: Cells,
+    window: Option<Box<Window>>,
+    /// The number of closed cells at which to look next.
+    next_look: usize,
+    cut: Cut,
+    /// The closed cells after the cut, merged.
+    kept: Cell,
+    /// The self-tuning variance at the last look.
+    tuned: Option<Spread>,
+}
+
+impl Tracker {
+    /// Takes resolved options.
+    pub(crate) fn new(warmup: WarmupOptions, variance: VarianceOptions) -> Self {
+        let skip = warmup.length.unwrap_or(0);
+        let self_tuning = variance.estimator == Some(Estimator::Auto);
+        // Without a rule or estimator to serve, the cells are only drawn.
+        let cell_size =
+            warmup.batch_size.unwrap_or(if self_tuning || warmup.searches() { 1 } else { 8 });
+        Self {
+            warmup,
+            self_tuning,
+            count: 0,
+            dropped: Dropped::default(),
+            skipping: (skip > 0).then(|| Box::new(Cells::new(0, skip.div_ceil(64)))),
+            cells: Cells::new(skip, cell_size),
+            window: variance.batching().map(|batching| Box::new(Window::new(batching))),
+            next_look: 1,
+            cut: Cut { batches: 0, settled: !warmup.searches() },
+            kept: Cell::default(),
+            tuned: None,
+        }
+    }
+
+    /// The count at which the warm-up and the self-tuning variance may next change.
+    pub(crate) fn next_look(&self) -> u64 {
+        self.cells.start() + self.next_look as u64 * self.cells.size()
+    }
+
+    pub(crate) fn extend(&mut self, mut values: &[f64]) {
+        if self.skipping.is_some() {
+            values = self.skip(values);
+        }
+        while !values.is_empty() {
+            let (now, later) = values.split_at(self.cells.room().min(values.len() as u64) as usize);
+            values = later;
+            self.count += now.len() as u64;
+            if let Some(window) = &mut self.window {
+                let skipped = self.warmup.length.unwrap_or(0);
+                window.extend(now, |index, statistic| {
+                    if self
+                        .cells
+                        .add_batch(skipped + index, statistic)
+                        .is_some_and(|cell| cell >= self.cut.batches)
+                    {
+                        self.kept.batches.push(statistic);
+                    }
+                });
+            }
+            if let Some(cell) = self.cells.extend(now) {
+                self.kept.merge(&cell);
+                if self.cells.closed().len() == self.next_look {
+                    self.look();
+                }
+            }
+        }
+    }
+
+    /// Takes what belongs to a fixed warm-up, and returns the rest.
+    fn skip<'a>(&mut self, mut values: &'a [f64]) -> &'a [f64] {
+        while let Some(cells) = self.skipping.as_mut().filter(|_| !values.is_empty()) {
+            let take = cells.room().min(self.cells.start() - self.count).min(values.len() as u64);
+            cells.extend(&values[..take as usize]);
+            values = &values[take as usize..];
+            self.count += take;
+            if self.count == self.cells.start() {
+                cells.trace().for_each(|point| self.dropped.push(point));
+                self.skipping = None;
+            }
+        }
+        values
+    }
+
+    fn look(&mut self) {
+        let (start, size) = (self.cells.start(), self.cells.size());
+        if self.warmup.searches() || self.self_tuning {
+            let means: Vec<f64> =
+                self.cells.closed().iter().map(|cell| cell.values.centre()).collect();
+            let before = self.cut.batches;
+            if self.warmup.searches() {
+                let limit = (self.count / 2).saturating_sub(start) / size;
+                self.cut = self.warmup.cut(&means, size, limit as usize);
+            }
+            if self.cells.is_full() {
+                self.cut.batches = self.cut.batches.next_multiple_of(2);
+            }
+            if self.cut.batches != before {
+                self.kept = Cell::default();
+                self.cells.closed()[self.cut.batches..]
+                    .iter()
+                    .for_each(|cell| self.kept.merge(cell));
+            }
+            if self.self_tuning {
+                self.tuned = auto::spread(&means[self.cut.batches..], size);
+            }
+        }
+        if self.cells.is_full() {
+            // Merging would blur a settled cut, so it becomes final. Later looks can still cut more.
+            let forget = if self.cut.settled { self.cut.batches } else { 0 };
+            self.cells.trace().take(forget).for_each(|point| self.dropped.push(point));
+            self.cells.compact(forget);
+            self.cut.batches = (self.cut.batches - forget) / 2;
+        }
+        let closed = self.cells.closed().len();
+        self.next_look = (closed + (closed / 8).max(1)).min(Cells::CAPACITY);
+    }
+
+    pub(crate) fn estimate(&self) -> Estimate {
+        let mut kept = self.kept;
+        kept.merge(&self.cells.open());
+        let spread = match &self.window {
+            Some(window) => window.batching().spread(kept.batches),
+            None if self.self_tuning => self.tuned,
+            None => sample_spread(kept.values),
+        };
+        Estimate {
+            truncation_point: self.count - kept.values.count(),
+            settled: self.cut.settled && self.skipping.is_none(),
+            kept: kept.values.count(),
+            mean: kept.values.mean(),
+            spread,
+        }
+    }
+
+    /// The whole series, warm-up included, in a few hundred points.
+    pub(crate) fn trace(&self) -> Vec<TracePoint> {
+        let skipping = self.skipping.iter().flat_map(|cells| cells.trace());
+        skipping.chain(self.dropped.trace()).chain(self.cells.trace()).collect()
+    }
+}

@@ -1,0 +1,128 @@
+//! Hands replications out to a pool of workers.
+//!
+//! Leases are advice and are not stored. A result counts once whoever sends it, so all that a lost
+//! lease can cost is a replication that is simulated twice.
+
+use super::Study;
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+use std::ops::Range;
+use std::time::Duration;
+
+/// Work is handed out this many claims past a candidate's count, or further if that is a quarter of it.
+const CLAIMS_AHEAD: u64 = 64;
+
+/// Replications for one worker to run.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Work {
+    /// The candidate's position in the spec.
+    pub candidate: usize,
+    /// The replications' indices.
+    pub indices: Range<u64>,
+}
+
+/// When a lease ends, its candidate, and the start and end of its indices.
+type Lease = (Duration, usize, u64, u64);
+
+/// The work that is out, for one study.
+#[derive(Clone, Debug, Default)]
+pub struct Leases {
+    /// For each candidate, the index after the last one handed out.
+    handed: Vec<u64>,
+    /// The earliest to end first.
+    out: BinaryHeap<Reverse<Lease>>,
+    /// The size of `out` at which to forget the leases whose results have come.
+    prune_at: usize,
+    turn: usize,
+}
+
+impl Leases {
+    /// Hands out up to `most` replications until `now + lease`, or nothing if the worker should wait.
+    ///
+    /// Expired work comes first, then what the targets ask for. After that a target is raised, within
+    /// the budget, so that workers are not left idle behind a slow one.
+    pub fn claim(
+        &mut self,
+        study: &mut Study,
+        most: u64,
+        now: Duration,
+        lease: Duration,
+    ) -> Option<Work> {
+        let most = most.clamp(1, (study.windows.gap / study.spec.width() as u64 / 4).max(1));
+        self.handed.resize(study.spec.candidates.len(), 0);
+        let work =
+            self.expired(study, most, now).or_else(|| self.wanted(study, most)).or_else(|| {
+                self.raise_a_target(study, most);
+                self.wanted(study, most)
+            })?;
+        if self.out.len() >= self.prune_at {
+            self.out.retain(|&Reverse((_, candidate, start, end))| {
+                missing(study, candidate, start..end).is_some()
+            });
+            self.prune_at = 2 * self.out.len() + 64;
+        }
+        self.out.push(Reverse((now + lease, work.candidate, work.indices.start, work.indices.end)));
+        Some(work)
+    }
+
+    fn expired(&mut self, study: &Study, most: u64, now: Duration) -> Option<Work> {
+        while self.out.peek().is_some_and(|lease| lease.0.0 <= now) {
+            let Reverse((ended, candidate, start, end)) = self.out.pop()?;
+            if let Some(open) = missing(study, candidate, start..end) {
+                let indices = open.start..open.end.min(open.start + most);
+                self.out.push(Reverse((ended, candidate, indices.end, end)));
+                return Some(Work { candidate, indices });
+            }
+        }
+        None
+    }
+
+    fn wanted(&mut self, study: &Study, most: u64) -> Option<Work> {
+        let candidates = self.handed.len();
+        let work = (self.turn..candidates).chain(0..self.turn).find_map(|candidate| {
+            let window =
+                study.count(candidate) + (study.windows.gap / study.spec.width() as u64).max(1);
+            let open = missing(
+                study,
+                candidate,
+                self.handed[candidate]..study.target_count(candidate).min(window),
+            )?;
+            Some(Work { candidate, indices: open.start..open.end.min(open.start + most) })
+        })?;
+        self.handed[work.candidate] = work.indices.end;
+        self.turn = work.candidate + 1;
+        Some(work)
+    }
+
+    /// Raises the target of the contender that is furthest behind its share.
+    fn raise_a_target(&self, study: &mut Study, most: u64) {
+        let field = &study.state.field;
+        let reach = |candidate: usize| field.target(candidate).max(study.count(candidate));
+        let has_room = |&candidate: &usize| {
+            let used = field.used(candidate);
+            field.ratio(candidate) > 0.0
+                && reach(candidate) < used + (CLAIMS_AHEAD * most).max(used / 4)
+        };
+        let lead = |candidate: usize| reach(candidate) as f64 / field.ratio(candidate);
+        let behind =
+            field.contenders().filter(has_room).min_by(|&a, &b| lead(a).total_cmp(&lead(b)));
+        if let Some((candidate, target)) = behind
+            .filter(|_| field.question.lookahead > 0.0)
+            .map(|candidate| (candidate, reach(candidate) + most))
+        {
+            study.raise_target(candidate, target);
+        }
+    }
+}
+
+/// The first stretch of a contender's `indices` that has not arrived.
+fn missing(study: &Study, candidate: usize, indices: Range<u64>) -> Option<Range<u64>> {
+    if indices.is_empty() || !study.is_contending(candidate) {
+        return None;
+    }
+    let width = study.spec.width() as u64;
+    let values = study.state.sequences[candidate]
+        .first_missing(indices.start * width..indices.end * width)?;
+    Some(values.start / width..values.end / width)
+}

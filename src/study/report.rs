@@ -1,0 +1,154 @@
+//! What a study says about itself and its candidates.
+
+use super::{CandidateState, GuaranteeBasis, StopReason, Study, summary};
+use crate::procedure::evidence;
+use crate::stats::{Interval, WarmupState};
+
+/// Where one candidate stands, and what its simulator should do.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct CandidateReport {
+    /// Its name in the spec.
+    pub name: String,
+    /// Whether it still contends.
+    pub state: CandidateState,
+    /// Observations stored without a gap: the next offset.
+    pub count: u64,
+    /// How many of them, warm-up included, the procedure has needed. The estimates rest on these.
+    pub used_count: u64,
+    /// Simulate up to here. At or below `count`, pause.
+    pub target_count: u64,
+    /// Its share of the effort from now on; once the study has finished, its share as spent.
+    pub allocation_ratio: f64,
+    /// The factor on its times between events, for simulators that share a clock. Larger is slower.
+    pub time_scale: Option<f64>,
+    /// Observations dropped as warm-up.
+    pub truncation_point: u64,
+    /// Whether it has reached a steady state.
+    pub warmup_state: WarmupState,
+    /// The mean after the truncation point, once it has settled.
+    pub mean: Option<f64>,
+    /// The same mean while it has not. This is no estimate of a steady-state mean.
+    pub provisional_mean: Option<f64>,
+    /// The long-run variance, once it has settled.
+    pub variance: Option<f64>,
+    /// The standard error of `mean`.
+    pub std_error: Option<f64>,
+    /// The interval for `mean` at the spec's confidence, once the run is long enough for one.
+    pub interval: Option<Interval>,
+}
+
+/// A promise that was kept: if the best lead the rest by at least `indifference_zone`, the
+/// procedure selects them with at least probability `confidence`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Guarantee {
+    /// The probability.
+    pub confidence: f64,
+    /// The difference.
+    pub indifference_zone: f64,
+    /// What stands behind it.
+    pub basis: GuaranteeBasis,
+}
+
+/// A study's answer, and what it is worth.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct StudyReport {
+    /// Why it ended, or `None` while it runs.
+    pub stop_reason: Option<StopReason>,
+    /// The candidates selected for good, best first.
+    pub selected: Vec<String>,
+    /// What would be selected if the study stopped now, best first.
+    pub leaders: Vec<String>,
+    /// The other candidates that the estimates do not show to be worse, best first.
+    pub close_rivals: Vec<String>,
+    /// The guarantee, if one was asked for and met.
+    pub guarantee: Option<Guarantee>,
+    /// Without a guarantee: an estimate of the probability that `leaders` are the best.
+    pub estimated_pcs: Option<f64>,
+    /// The answer and how sure it is, in words.
+    pub summary: String,
+    /// Reasons for caution, in words.
+    pub warnings: Vec<String>,
+    /// Observations stored, over all candidates.
+    pub total_count: u64,
+    /// Observations used, over all candidates.
+    pub total_used_count: u64,
+    /// Every candidate, in spec order.
+    pub candidates: Vec<CandidateReport>,
+}
+
+impl Study {
+    /// One candidate's report, in constant time.
+    pub fn candidate_report(&self, candidate: usize) -> CandidateReport {
+        let field = &self.state.field;
+        let estimate = field.estimate(candidate);
+        let once_settled = |value: Option<f64>| value.filter(|_| estimate.settled);
+        CandidateReport {
+            name: self.spec.candidates[candidate].clone(),
+            state: field.state(candidate),
+            count: self.count(candidate),
+            used_count: field.used(candidate),
+            target_count: field.target(candidate),
+            allocation_ratio: field.ratio(candidate),
+            time_scale: field.time_scale(candidate),
+            truncation_point: estimate.truncation_point,
+            warmup_state: WarmupState::new(estimate.settled),
+            mean: once_settled(estimate.mean),
+            provisional_mean: estimate.mean.filter(|_| !estimate.settled),
+            variance: once_settled(estimate.variance()),
+            std_error: once_settled(estimate.std_error()),
+            interval: estimate.interval(field.question.confidence),
+        }
+    }
+
+    /// The candidates that would be selected if the study stopped now, best first.
+    pub fn leaders(&self) -> Vec<usize> {
+        self.outcome()
+            .map_or_else(|| self.state.field.leaders(), |outcome| outcome.selected.clone())
+    }
+
+    /// The whole study's report.
+    pub fn report(&self) -> StudyReport {
+        let field = &self.state.field;
+        let leaders = self.leaders();
+        let names = |candidates: &[usize]| {
+            candidates.iter().map(|&candidate| self.spec.candidates[candidate].clone()).collect()
+        };
+        let selected: Vec<usize> = leaders
+            .iter()
+            .copied()
+            .filter(|&leader| field.state(leader) == CandidateState::Selected)
+            .collect();
+        let stop_reason = self.outcome().map(|outcome| outcome.reason);
+        let guarantee = self.outcome().and_then(|outcome| {
+            Some(Guarantee {
+                confidence: field.question.confidence,
+                indifference_zone: field.question.indifference_zone?,
+                basis: outcome.basis?,
+            })
+        });
+        let estimable =
+            matches!(stop_reason, None | Some(StopReason::BudgetExhausted | StopReason::Stopped));
+        let candidates: Vec<CandidateReport> = (0..self.spec.candidates.len())
+            .map(|candidate| self.candidate_report(candidate))
+            .collect();
+        let mut report = StudyReport {
+            stop_reason,
+            selected: names(&selected),
+            leaders: names(&leaders),
+            close_rivals: names(&evidence::close_rivals(field, &leaders)),
+            guarantee,
+            estimated_pcs: estimable.then(|| evidence::estimated_pcs(field, &leaders)).flatten(),
+            summary: String::new(),
+            warnings: field.warnings().to_vec(),
+            total_count: candidates.iter().map(|candidate| candidate.count).sum(),
+            total_used_count: field.total_used(),
+            candidates,
+        };
+        report.summary = summary::answer(&report, &self.spec);
+        report.warnings.extend(summary::warnings(&report));
+        report
+    }
+}

@@ -1,0 +1,237 @@
+//! What a user asks of a study, and its validation.
+
+use crate::procedure::{Objective, Output, Procedure, Question};
+use crate::stats::{
+    Estimator, Invalid, VarianceOptions, WarmupOptions, WarmupRule, check_confidence, check_range,
+};
+use serde::{Deserialize, Serialize};
+use std::collections::HashMap;
+
+/// The most candidates that a study can have.
+pub const MAX_CANDIDATES: usize = 100_000;
+/// The largest budget or offset.
+pub(super) const MAX_COUNT: u64 = 10_000_000_000_000;
+const MAX_PATH_LENGTH: u64 = 100_000;
+
+/// The question that a study answers. Set `indifference_zone`, `budget` or both; the rest is optional.
+///
+/// [`Spec::from_json`] and [`Spec::to_json`] give the form that files and the gRPC API use.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Spec {
+    /// The names of the designs: at least two, none empty, all different.
+    pub candidates: Vec<String>,
+    /// Which direction is better.
+    pub objective: Objective,
+    /// What kind of output the simulators send.
+    pub output: Output,
+    /// How many of the best to select. The default is 1.
+    pub select_count: Option<u64>,
+    /// Asks for a guarantee: the smallest difference of means that matters (δ).
+    pub indifference_zone: Option<f64>,
+    /// The level of the guarantee and of the intervals. The default is 0.95.
+    pub confidence: Option<f64>,
+    /// The most observations to use, over all candidates and with their warm-ups.
+    pub budget: Option<u64>,
+    /// Whether observations with the same index share their random numbers across candidates.
+    #[serde(default)]
+    pub common_random_numbers: bool,
+    /// For transient output: the position in a path, from 1, whose mean is compared.
+    pub point_of_interest: Option<u64>,
+    /// For transient output: the values in a path. The default is `point_of_interest`.
+    pub path_length: Option<u64>,
+    /// How far targets run ahead of need, as a share. The default is 0.05, and 0 for two stages.
+    pub lookahead: Option<f64>,
+    /// How to find the end of the warm-up.
+    #[serde(default)]
+    pub warmup: WarmupOptions,
+    /// How to estimate the long-run variance.
+    #[serde(default)]
+    pub variance: VarianceOptions,
+    /// The procedure. The default tunes itself.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub procedure: Option<Procedure>,
+}
+
+impl Spec {
+    /// A spec with the required fields alone.
+    pub fn new(
+        candidates: impl IntoIterator<Item = impl Into<String>>,
+        objective: Objective,
+        output: Output,
+    ) -> Self {
+        Self {
+            candidates: candidates.into_iter().map(Into::into).collect(),
+            objective,
+            output,
+            select_count: None,
+            indifference_zone: None,
+            confidence: None,
+            budget: None,
+            common_random_numbers: false,
+            point_of_interest: None,
+            path_length: None,
+            lookahead: None,
+            warmup: WarmupOptions::default(),
+            variance: VarianceOptions::default(),
+            procedure: None,
+        }
+    }
+
+    /// Checks the spec and fills in every default.
+    pub fn resolve(self) -> Result<Self, Invalid> {
+        Ok(self.resolve_parts()?.0)
+    }
+
+    pub(super) fn resolve_parts(mut self) -> Result<(Self, Question, Procedure), Invalid> {
+        self.check_candidates()?;
+        self.check_goal()?;
+        self.resolve_paths()?;
+        self.resolve_series_options()?;
+        let two_stage = matches!(self.procedure, Some(Procedure::TwoStage(_)));
+        let question = Question {
+            candidates: self.candidates.len(),
+            objective: self.objective,
+            output: self.output,
+            select_count: check_range(
+                "select_count",
+                self.select_count.unwrap_or(1),
+                1..=self.candidates.len() as u64 - 1,
+            )? as usize,
+            indifference_zone: self.indifference_zone,
+            confidence: check_confidence(self.confidence)?,
+            budget: self.budget,
+            common_random_numbers: self.common_random_numbers,
+            warmup: self.warmup,
+            variance: self.variance,
+            lookahead: check_range(
+                "lookahead",
+                self.lookahead.unwrap_or(if two_stage { 0.0 } else { 0.05 }),
+                0.0..=10.0,
+            )?,
+            width: 1,
+            column: 0,
+        };
+        let procedure = self
+            .procedure
+            .take()
+            .unwrap_or_else(|| Procedure::fitting(&question))
+            .resolve(&question)?;
+        self.select_count = Some(question.select_count as u64);
+        self.confidence = Some(question.confidence);
+        self.lookahead = Some(question.lookahead);
+        self.procedure = Some(procedure.clone());
+        Ok((self, question, procedure))
+    }
+
+    /// The values in one observation of a resolved spec.
+    pub(crate) fn width(&self) -> usize {
+        self.path_length.unwrap_or(1) as usize
+    }
+
+    /// Which of them is compared.
+    pub(super) fn column(&self) -> usize {
+        self.point_of_interest.unwrap_or(1) as usize - 1
+    }
+
+    fn check_candidates(&self) -> Result<(), Invalid> {
+        let count = self.candidates.len();
+        if !(2..=MAX_CANDIDATES).contains(&count) {
+            return Err(Invalid::new(
+                "candidates",
+                format!(
+                    "has {count} names; give from 2 to {MAX_CANDIDATES}, such as [\"a\", \"b\"]"
+                ),
+            ));
+        }
+        let mut seen = HashMap::with_capacity(count);
+        for (position, name) in self.candidates.iter().enumerate() {
+            let problem = if name.trim().is_empty() {
+                format!("is empty; give a name, such as \"design-{}\"", position + 1)
+            } else if name.contains(char::is_control) {
+                "has a control character, such as a line break; give a name on one line".to_owned()
+            } else if let Some(earlier) = seen.insert(name, position) {
+                format!(
+                    "repeats the name {name:?} of candidates[{earlier}]; give each its own, such as \"{name}-2\""
+                )
+            } else {
+                continue;
+            };
+            return Err(Invalid::new(format!("candidates[{position}]"), problem));
+        }
+        Ok(())
+    }
+
+    fn check_goal(&self) -> Result<(), Invalid> {
+        if let Some(budget) = self.budget {
+            check_range("budget", budget, 1..=MAX_COUNT)?;
+        }
+        match self.indifference_zone {
+            Some(zone) if !(1e-60..=1e60).contains(&zone) => Err(Invalid::new(
+                "indifference_zone",
+                format!(
+                    "is {zone:?}; use the smallest difference that matters, above 0 (from 1e-60 to 1e60), such as 0.1"
+                ),
+            )),
+            None if self.budget.is_none() => Err(Invalid::new(
+                "indifference_zone",
+                "and budget are both missing; set indifference_zone (such as 0.1) for a guarantee, or budget (such as 10000) for the best answer within it",
+            )),
+            _ => Ok(()),
+        }
+    }
+
+    fn resolve_paths(&mut self) -> Result<(), Invalid> {
+        if self.output != Output::Transient {
+            let stray = self
+                .point_of_interest
+                .map(|_| "point_of_interest")
+                .or(self.path_length.map(|_| "path_length"));
+            return stray.map_or(Ok(()), |field| {
+                Err(Invalid::new(field, "applies to OUTPUT_TRANSIENT alone; leave it out"))
+            });
+        }
+        let point = self.point_of_interest.ok_or_else(|| {
+            Invalid::new(
+                "point_of_interest",
+                "is missing; give the position in a path whose mean is compared, such as 100",
+            )
+        })?;
+        check_range("point_of_interest", point, 1..=MAX_PATH_LENGTH)?;
+        self.path_length = Some(check_range(
+            "path_length",
+            self.path_length.unwrap_or(point),
+            point..=MAX_PATH_LENGTH,
+        )?);
+        Ok(())
+    }
+
+    fn resolve_series_options(&mut self) -> Result<(), Invalid> {
+        if self.output == Output::SteadyState {
+            self.warmup = self.warmup.resolve(WarmupRule::Auto)?;
+            self.variance = self.variance.resolve(Estimator::Auto)?;
+            return Ok(());
+        }
+        // Replications are independent, so self-tuning has nothing to find.
+        let (rule, estimator) = (
+            self.warmup.resolve(WarmupRule::None)?.rule,
+            self.variance.resolve(Estimator::Sample)?.estimator,
+        );
+        if !matches!(rule, Some(WarmupRule::None | WarmupRule::Auto)) {
+            return Err(Invalid::new(
+                "warmup",
+                "applies to OUTPUT_STEADY_STATE alone; leave it out or use WARMUP_RULE_NONE",
+            ));
+        }
+        if !matches!(estimator, Some(Estimator::Sample | Estimator::Auto)) {
+            return Err(Invalid::new(
+                "variance",
+                "has batches, which apply to OUTPUT_STEADY_STATE alone; leave it out or use ESTIMATOR_SAMPLE",
+            ));
+        }
+        self.warmup = WarmupOptions::new(WarmupRule::None);
+        self.variance = VarianceOptions::new(Estimator::Sample);
+        Ok(())
+    }
+}

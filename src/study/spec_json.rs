@@ -1,0 +1,145 @@
+//! The JSON form of a spec, which is also the JSON form of the API's `StudySpec`.
+
+use super::Spec;
+use crate::procedure::Procedure;
+use crate::stats::Invalid;
+use serde::de::DeserializeOwned;
+use serde_json::{Map, Value};
+
+const REQUIRED: [(&str, &str); 3] = [
+    ("candidates", "a list of names, such as [\"a\", \"b\"]"),
+    ("objective", "OBJECTIVE_MINIMIZE or OBJECTIVE_MAXIMIZE"),
+    ("output", "OUTPUT_STEADY_STATE, OUTPUT_REPLICATIONS or OUTPUT_TRANSIENT"),
+];
+
+impl Spec {
+    /// Reads a spec, and refuses keys that it does not know.
+    ///
+    /// It also takes what protobuf's JSON allows (camelCase keys, numbers in quotes), enum values
+    /// without their prefix in lower case (`"minimize"`), and numbers as candidate names.
+    pub fn from_json(json: Value) -> Result<Self, Invalid> {
+        let Value::Object(mut fields) = normalised(json) else {
+            return Err(Invalid::new(
+                "spec",
+                "is not an object; write it as {\"candidates\": [...], ...}",
+            ));
+        };
+        if fields.contains_key("procedure") {
+            return Err(Invalid::new(
+                "procedure",
+                "is not a known key; name a procedure by a key of its own, such as \"fully_sequential\": {}",
+            ));
+        }
+        let mut named = Procedure::KEYS
+            .iter()
+            .filter_map(|key| fields.remove_entry(*key))
+            .collect::<Vec<_>>()
+            .into_iter();
+        let procedure =
+            named.next().map(|entry| parse(Value::Object(Map::from_iter([entry])))).transpose()?;
+        if let Some((second, _)) = named.next() {
+            return Err(Invalid::new(second, "is a second procedure; keep only one"));
+        }
+        let missing = REQUIRED.into_iter().find(|(key, _)| !fields.contains_key(*key));
+        match (parse::<Self>(Value::Object(fields)), missing) {
+            (Ok(spec), _) => Ok(Self { procedure, ..spec }),
+            (Err(error), Some((key, valid))) if error.problem.starts_with("missing field") => {
+                Err(Invalid::new(key, format!("is missing; use {valid}")))
+            }
+            (Err(error), _) => Err(error),
+        }
+    }
+
+    /// The spec as JSON, without the fields that are not set.
+    pub fn to_json(&self) -> Value {
+        let mut json = without_nulls(serde_json::to_value(self).expect("a spec is plain data"));
+        if let Value::Object(fields) = &mut json
+            && let Some(Value::Object(procedure)) = fields.remove("procedure")
+        {
+            fields.extend(procedure);
+        }
+        json
+    }
+}
+
+/// Reads options from JSON, with errors that name the field.
+pub(crate) fn parse<T: DeserializeOwned>(json: Value) -> Result<T, Invalid> {
+    serde_path_to_error::deserialize(json).map_err(|error| {
+        let (field, message) = (error.path().to_string(), error.inner().to_string());
+        let message = message
+            .replace("u64", "a whole number that is not negative")
+            .replace("f64", "a finite number");
+        if !message.starts_with("unknown field") {
+            return Invalid::new(field, message);
+        }
+        // The message quotes the unknown key first, and then the known ones.
+        let mut quoted = message.split('`').skip(1).step_by(2).filter(|&key| key != "procedure");
+        let unknown = quoted.next().unwrap_or_default();
+        let known: Vec<&str> = quoted
+            .chain(Procedure::KEYS.iter().copied().filter(|_| !field.contains('.')))
+            .collect();
+        let advice = match known.iter().min_by_key(|key| strsim::damerau_levenshtein(unknown, key))
+        {
+            Some(key) if strsim::damerau_levenshtein(unknown, key) <= 3 => {
+                format!("did you mean {key}?")
+            }
+            Some(_) => format!("use one of {}", known.join(", ")),
+            None => "leave it out".to_owned(),
+        };
+        Invalid::new(field, format!("is not a known key; {advice}"))
+    })
+}
+
+fn normalised(json: Value) -> Value {
+    match json {
+        Value::Object(fields) => {
+            let entries =
+                fields.into_iter().filter(|(_, value)| !value.is_null()).map(|(key, value)| {
+                    match value {
+                        Value::Array(names) if key == "candidates" => {
+                            (key, names.into_iter().map(name).collect())
+                        }
+                        value => (snake_case(&key), normalised(value)),
+                    }
+                });
+            Value::Object(entries.collect())
+        }
+        Value::String(text) => {
+            text.parse().map_or(Value::String(text), |number| normalised(Value::Number(number)))
+        }
+        Value::Number(number) => match number.as_f64() {
+            Some(whole)
+                if number.is_f64() && whole.fract() == 0.0 && (0.0..1e15).contains(&whole) =>
+            {
+                Value::from(whole as u64)
+            }
+            _ => Value::Number(number),
+        },
+        other => other,
+    }
+}
+
+fn name(json: Value) -> Value {
+    if json.is_number() { Value::String(json.to_string()) } else { json }
+}
+
+fn snake_case(key: &str) -> String {
+    if !key.starts_with(|letter: char| letter.is_ascii_lowercase()) {
+        return key.to_owned();
+    }
+    let letters = key.chars().flat_map(|letter| {
+        letter.is_ascii_uppercase().then_some('_').into_iter().chain([letter.to_ascii_lowercase()])
+    });
+    letters.collect()
+}
+
+fn without_nulls(json: Value) -> Value {
+    match json {
+        Value::Object(fields) => fields
+            .into_iter()
+            .filter(|(_, value)| !value.is_null())
+            .map(|(key, value)| (key, without_nulls(value)))
+            .collect(),
+        other => other,
+    }
+}

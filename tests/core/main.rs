@@ -1,0 +1,15 @@
+//! Tests of the statistics, the published procedures and the study, with no server.
+
+mod allocation;
+mod edge_cases;
+mod exactly_once;
+mod executor;
+mod fully_sequential;
+mod leases;
+mod properties;
+mod specs;
+#[path = "../support/studies.rs"]
+mod studies;
+mod two_stage;
+mod variance;
+mod warmup;
