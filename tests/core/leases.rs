@@ -38,7 +38,7 @@ fn workers_run_ahead_of_a_slow_one_and_its_work_is_handed_out_again() {
     let (mut study, mut leases) = (study(2, spec), Leases::default());
     let slow = leases.claim(&mut study, 1, Duration::ZERO, LEASE).unwrap();
     assert!(drain(&mut study, &mut leases, Duration::ZERO) > 2 * 24 + 16);
-    assert_eq!(study.report().total_used_count, 0);
+    assert_eq!((study.count(slow.candidate), study.is_finished()), (0, false));
 
     assert_eq!(leases.claim(&mut study, 1, LEASE, LEASE).as_ref(), Some(&slow));
     complete(&mut study, &slow);

@@ -1,7 +1,8 @@
 //! The default procedure, which needs nothing but the question.
 
-use super::allocation::{Allocation, AllocationOptions, Rule};
-use super::fully_sequential::{FullySequential, FullySequentialOptions};
+mod budget;
+mod guarantee;
+
 use super::{Field, Question, Strategy};
 use crate::stats::Invalid;
 use serde::{Deserialize, Serialize};
@@ -12,30 +13,27 @@ use serde::{Deserialize, Serialize};
 #[non_exhaustive]
 pub struct AdaptiveOptions {}
 
-const BUDGET: AllocationOptions = AllocationOptions { first_stage: Some(10) };
-const GUARANTEE: FullySequentialOptions =
-    FullySequentialOptions { first_stage: Some(24), preselection: Some(true) };
-
 impl AdaptiveOptions {
     pub(super) fn resolve(self, question: &Question) -> Result<Self, Invalid> {
         match question.indifference_zone {
-            Some(_) => GUARANTEE.resolve(question).map(|_| self),
-            None => BUDGET.resolve("adaptive", question).map(|_| self),
+            Some(_) => guarantee::check(question)?,
+            None => budget::check(question)?,
         }
+        Ok(self)
     }
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) enum Adaptive {
-    Guarantee(FullySequential),
-    Budget(Allocation),
+    Guarantee(Box<guarantee::Guarantee>),
+    Budget(Box<budget::Budget>),
 }
 
 impl Adaptive {
-    pub(super) fn new(_options: &AdaptiveOptions, field: &mut Field) -> Self {
+    pub(super) fn new(field: &mut Field) -> Self {
         match field.question.indifference_zone {
-            Some(_) => Self::Guarantee(FullySequential::new(&GUARANTEE, field)),
-            None => Self::Budget(Allocation::new(Rule::Ocba, &BUDGET, field)),
+            Some(_) => Self::Guarantee(Box::new(guarantee::Guarantee::new(field))),
+            None => Self::Budget(Box::new(budget::Budget::new(field))),
         }
     }
 }
