@@ -18,6 +18,8 @@
 //! ```
 
 pub mod procedure;
+#[cfg(feature = "service")]
+pub mod proto;
 pub mod sim;
 pub mod stats;
 pub mod study;

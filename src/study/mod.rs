@@ -21,6 +21,8 @@ use crate::stats::{Invalid, TracePoint, check_values};
 use history::History;
 pub(crate) use sequence::Sequence;
 use serde::{Deserialize, Serialize};
+#[cfg(feature = "service")]
+pub(crate) use spec_json::parse as parse_json;
 use std::collections::HashMap;
 
 /// Raise this whenever the layout or meaning of [`State`] changes. A snapshot is only a short cut,

@@ -1,0 +1,25 @@
+//! Compiles the `.proto` files with protox, so that no `protoc` is needed.
+
+#[cfg(feature = "service")]
+fn main() -> Result<(), Box<dyn std::error::Error>> {
+    println!("cargo::rerun-if-changed=proto");
+    let mut compiler = protox::Compiler::new(["proto"])?;
+    compiler.include_imports(true).include_source_info(true);
+    compiler.open_files(["simselect/v1/selection.proto", "simselect/v1/analysis.proto"])?;
+    let out = std::path::PathBuf::from(std::env::var("OUT_DIR")?);
+    std::fs::write(out.join("descriptors.bin"), compiler.encode_file_descriptor_set())?;
+    let mut messages = tonic_prost_build::Config::new();
+    messages.enable_type_names();
+    tonic_prost_build::configure()
+        .emit_rerun_if_changed(false)
+        // The stream's messages are copies of Observe's, so one Rust type serves both.
+        .extern_path(".simselect.v1.StreamObservationsRequest", "crate::proto::ObserveRequest")
+        .extern_path(".simselect.v1.StreamObservationsResponse", "crate::proto::ObserveResponse")
+        .compile_fds_with_config(compiler.file_descriptor_set(), messages)?;
+    Ok(())
+}
+
+#[cfg(not(feature = "service"))]
+fn main() {
+    println!("cargo::rerun-if-changed=build.rs");
+}

@@ -1,0 +1,164 @@
+//! Conversions between the library's types and the API's messages.
+
+use super::{json, transient};
+use crate::stats::{self, Invalid};
+use crate::{proto, study};
+
+/// Maps an enum to the message enum whose variants have the same names.
+macro_rules! same_variants {
+    ($module:ident :: $name:ident: $($variant:ident),+) => {
+        impl From<$module::$name> for proto::$name {
+            fn from(value: $module::$name) -> Self {
+                match value {
+                    $($module::$name::$variant => Self::$variant),+
+                }
+            }
+        }
+    };
+}
+
+same_variants!(stats::WarmupState: Settled, Unsettled);
+same_variants!(study::CandidateState: Contending, Eliminated, Selected);
+same_variants!(study::DecisionReason: Compared, Unsettled, StudyEnded);
+same_variants!(study::GuaranteeBasis: Proven, Asymptotic, Measured);
+same_variants!(study::StopReason: GuaranteeMet, BudgetExhausted, Tie, NoVariation, Unsettled, Stopped, Interrupted);
+
+impl proto::StudyState {
+    pub(crate) fn new(finished: bool) -> Self {
+        if finished { Self::Finished } else { Self::Running }
+    }
+}
+
+impl TryFrom<&proto::StudySpec> for study::Spec {
+    type Error = Invalid;
+
+    fn try_from(spec: &proto::StudySpec) -> Result<Self, Invalid> {
+        Self::from_json(json::set_fields(spec))
+    }
+}
+
+impl TryFrom<&study::Spec> for proto::StudySpec {
+    type Error = Invalid;
+
+    fn try_from(spec: &study::Spec) -> Result<Self, Invalid> {
+        json::from_json(spec.to_json())
+    }
+}
+
+impl From<stats::Interval> for proto::Interval {
+    fn from(interval: stats::Interval) -> Self {
+        Self { lower: interval.lower, upper: interval.upper }
+    }
+}
+
+impl From<stats::TracePoint> for proto::TracePoint {
+    fn from(point: stats::TracePoint) -> Self {
+        Self { offset: point.offset, count: point.count, mean: point.mean }
+    }
+}
+
+impl From<study::Frame> for proto::Frame {
+    fn from(frame: study::Frame) -> Self {
+        let study::Frame { total_used_count, used_counts, allocation_ratios, time_scales } = frame;
+        Self { total_used_count, used_counts, allocation_ratios, time_scales }
+    }
+}
+
+impl From<study::CandidateReport> for proto::CandidateReport {
+    fn from(report: study::CandidateReport) -> Self {
+        Self {
+            transient_fit: transient::fit(&report),
+            name: report.name,
+            state: proto::CandidateState::from(report.state).into(),
+            count: report.count,
+            used_count: report.used_count,
+            target_count: report.target_count,
+            allocation_ratio: report.allocation_ratio,
+            time_scale: report.time_scale,
+            truncation_point: report.truncation_point,
+            warmup_state: proto::WarmupState::from(report.warmup_state).into(),
+            mean: report.mean,
+            variance: report.variance,
+            std_error: report.std_error,
+            interval: report.interval.map(Into::into),
+            provisional_mean: report.provisional_mean,
+        }
+    }
+}
+
+impl proto::Decision {
+    pub(crate) fn new(decision: &study::Decision, spec: &study::Spec) -> Self {
+        Self {
+            candidate: spec.candidates[decision.candidate].clone(),
+            state: proto::CandidateState::from(decision.state).into(),
+            reason: proto::DecisionReason::from(decision.reason).into(),
+            used_count: decision.used_count,
+            total_used_count: decision.total_used_count,
+        }
+    }
+}
+
+impl proto::Study {
+    pub(crate) fn new(
+        study_id: &str,
+        spec: Option<proto::StudySpec>,
+        report: study::StudyReport,
+    ) -> Self {
+        Self {
+            study_id: study_id.to_owned(),
+            spec,
+            state: proto::StudyState::new(report.stop_reason.is_some()).into(),
+            stop_reason: report.stop_reason.map(proto::StopReason::from).unwrap_or_default().into(),
+            selected: report.selected,
+            candidates: report.candidates.into_iter().map(Into::into).collect(),
+            guarantee: report.guarantee.map(|guarantee| proto::Guarantee {
+                confidence: guarantee.confidence,
+                indifference_zone: guarantee.indifference_zone,
+                basis: proto::GuaranteeBasis::from(guarantee.basis).into(),
+            }),
+            estimated_pcs: report.estimated_pcs,
+            leaders: report.leaders,
+            close_rivals: report.close_rivals,
+            summary: report.summary,
+            warnings: report.warnings,
+            total_count: report.total_count,
+            total_used_count: report.total_used_count,
+        }
+    }
+}
+
+impl proto::AnalyzeSeriesRequest {
+    /// Answers the request in this process.
+    pub(crate) fn answer(&self) -> Result<proto::AnalyzeSeriesResponse, Invalid> {
+        let options = stats::SeriesOptions {
+            warmup: json::options("warmup", self.warmup.as_ref())?,
+            variance: json::options("variance", self.variance.as_ref())?,
+            confidence: self.confidence,
+        };
+        let analysis = stats::analyze_series(&self.values, &options)?;
+        Ok(proto::AnalyzeSeriesResponse {
+            truncation_point: analysis.truncation_point,
+            warmup_state: proto::WarmupState::from(analysis.warmup_state).into(),
+            mean: analysis.mean,
+            variance: analysis.variance,
+            std_error: analysis.std_error,
+            interval: analysis.interval.map(Into::into),
+            confidence: analysis.confidence,
+            count: analysis.count,
+            provisional_mean: analysis.provisional_mean,
+            recommended_count: analysis.recommended_count,
+            summary: analysis.summary,
+            cusum_plot: if self.include_cusum_plot {
+                stats::cusum_plot(&self.values)
+            } else {
+                Vec::new()
+            },
+            trace: analysis
+                .trace
+                .into_iter()
+                .filter(|_| self.include_trace)
+                .map(Into::into)
+                .collect(),
+        })
+    }
+}

@@ -1,0 +1,18 @@
+//! The messages and stubs of the gRPC API, generated from `proto/simselect/v1`.
+//!
+//! Releases add fields, so build a message with `..Default::default()`.
+
+mod convert;
+mod json;
+mod transient;
+
+pub use generated::*;
+pub use json::to_json;
+
+#[allow(missing_docs, clippy::all, reason = "generated code")]
+mod generated {
+    tonic::include_proto!("simselect.v1");
+}
+
+/// The API's descriptors, with their comments.
+pub(crate) const DESCRIPTORS: &[u8] = tonic::include_file_descriptor_set!("descriptors");
