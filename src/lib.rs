@@ -18,8 +18,16 @@
 //! ```
 
 pub mod procedure;
-#[cfg(feature = "service")]
-pub mod proto;
 pub mod sim;
 pub mod stats;
 pub mod study;
+
+#[cfg(feature = "service")]
+#[doc(hidden)]
+pub mod cli;
+#[cfg(feature = "service")]
+pub mod proto;
+#[cfg(feature = "service")]
+pub mod server;
+#[cfg(feature = "service")]
+mod store;

@@ -1,1 +1,5 @@
-fn main() {}
+//! The `simselect` command.
+
+fn main() -> std::process::ExitCode {
+    simselect::cli::main()
+}

@@ -49,21 +49,35 @@ impl Leases {
         now: Duration,
         lease: Duration,
     ) -> Option<Work> {
+        self.claim_and_tell(study, most, now, lease).0
+    }
+
+    /// Also returns the candidate whose target was raised, which a store must learn of.
+    pub(crate) fn claim_and_tell(
+        &mut self,
+        study: &mut Study,
+        most: u64,
+        now: Duration,
+        lease: Duration,
+    ) -> (Option<Work>, Option<usize>) {
         let most = most.clamp(1, (study.windows.gap / study.spec.width() as u64 / 4).max(1));
         self.handed.resize(study.spec.candidates.len(), 0);
+        let mut raised = None;
         let work =
             self.expired(study, most, now).or_else(|| self.wanted(study, most)).or_else(|| {
-                self.raise_a_target(study, most);
+                raised = raise_a_target(study, most);
                 self.wanted(study, most)
-            })?;
+            });
         if self.out.len() >= self.prune_at {
             self.out.retain(|&Reverse((_, candidate, start, end))| {
                 missing(study, candidate, start..end).is_some()
             });
             self.prune_at = 2 * self.out.len() + 64;
         }
-        self.out.push(Reverse((now + lease, work.candidate, work.indices.start, work.indices.end)));
-        Some(work)
+        self.out.extend(work.iter().map(|work| {
+            Reverse((now + lease, work.candidate, work.indices.start, work.indices.end))
+        }));
+        (work, raised)
     }
 
     fn expired(&mut self, study: &Study, most: u64, now: Duration) -> Option<Work> {
@@ -94,26 +108,24 @@ impl Leases {
         self.turn = work.candidate + 1;
         Some(work)
     }
+}
 
-    /// Raises the target of the contender that is furthest behind its share.
-    fn raise_a_target(&self, study: &mut Study, most: u64) {
-        let field = &study.state.field;
-        let reach = |candidate: usize| field.target(candidate).max(study.count(candidate));
-        let has_room = |&candidate: &usize| {
-            let used = field.used(candidate);
-            field.ratio(candidate) > 0.0
-                && reach(candidate) < used + (CLAIMS_AHEAD * most).max(used / 4)
-        };
-        let lead = |candidate: usize| reach(candidate) as f64 / field.ratio(candidate);
-        let behind =
-            field.contenders().filter(has_room).min_by(|&a, &b| lead(a).total_cmp(&lead(b)));
-        if let Some((candidate, target)) = behind
-            .filter(|_| field.question.lookahead > 0.0)
-            .map(|candidate| (candidate, reach(candidate) + most))
-        {
-            study.raise_target(candidate, target);
-        }
-    }
+/// Raises the target of the contender that is furthest behind its share, unless the spec wants no lookahead.
+fn raise_a_target(study: &mut Study, most: u64) -> Option<usize> {
+    let field = &study.state.field;
+    let reach = |candidate: usize| field.target(candidate).max(study.count(candidate));
+    let has_room = |&candidate: &usize| {
+        let used = field.used(candidate);
+        field.question.lookahead > 0.0
+            && field.ratio(candidate) > 0.0
+            && reach(candidate) < used + (CLAIMS_AHEAD * most).max(used / 4)
+    };
+    let lead = |candidate: usize| reach(candidate) as f64 / field.ratio(candidate);
+    let candidate =
+        field.contenders().filter(has_room).min_by(|&a, &b| lead(a).total_cmp(&lead(b)))?;
+    let before = field.target(candidate);
+    study.raise_target(candidate, reach(candidate) + most);
+    (study.target_count(candidate) > before).then_some(candidate)
 }
 
 /// The first stretch of a contender's `indices` that has not arrived.

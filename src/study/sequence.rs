@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 
 /// Resends are compared with this many values at most, from the start and from the end.
-const MOST_REMEMBERED: usize = 4096;
+const MOST_REMEMBERED: usize = 1024;
 /// The values remembered at each end, over all candidates.
 const SHARED_MEMORY: usize = 1 << 18;
 

@@ -1,0 +1,96 @@
+//! `simselect serve`
+
+use crate::server::{Config, Server};
+use anyhow::Context;
+use clap::builder::BoolishValueParser;
+use std::io::{IsTerminal, Write};
+use tracing_subscriber::EnvFilter;
+
+#[derive(clap::Args)]
+pub(super) struct Args {
+    /// Prints the addresses, and logs, as JSON
+    #[arg(long, env = "SIMSELECT_JSON", value_parser = BoolishValueParser::new())]
+    json: bool,
+    /// What to log: error, warn, info or debug, which shows every call
+    #[arg(long, env = "SIMSELECT_LOG", value_name = "LEVEL", default_value = "info", value_parser = ["error", "warn", "info", "debug"], hide_possible_values = true)]
+    log: String,
+    /// Shuts down when standard input closes, so that the server ends with the program that started it
+    #[arg(long, env = "SIMSELECT_STOP_WITH_STDIN", value_parser = BoolishValueParser::new())]
+    stop_with_stdin: bool,
+    #[command(flatten)]
+    config: Config,
+}
+
+pub(super) async fn run(args: Args) -> anyhow::Result<()> {
+    // Libraries log headers and queries at their finer levels, and those may hold secrets.
+    let logs = tracing_subscriber::fmt()
+        .with_env_filter(EnvFilter::new(format!("error,simselect={}", args.log)))
+        .with_writer(std::io::stderr)
+        .with_target(false);
+    if args.json {
+        logs.json().flatten_event(true).init()
+    } else {
+        logs.with_ansi(std::io::stderr().is_terminal()).init()
+    }
+    #[cfg(unix)]
+    allow_many_connections();
+
+    let stop = stop_request(args.stop_with_stdin).context("cannot listen for signals")?;
+    let scheme = if args.config.access.tls_cert.is_some() { "https" } else { "http" };
+    let store = crate::store::describe(&args.config.store).to_owned();
+    let server = Server::start(args.config).await?;
+    let announcement = match (args.json, server.http_address()) {
+        (true, http) => {
+            serde_json::json!({"grpc_address": server.address(), "http_address": http}).to_string()
+        }
+        (false, None) => format!("Serving gRPC at {} (store: {store})", server.address()),
+        (false, Some(http)) => format!(
+            "Serving gRPC at {} and the web page at {scheme}://{http} (store: {store})",
+            server.address()
+        ),
+    };
+    // The server is of use even if nobody reads this.
+    _ = writeln!(std::io::stdout(), "{announcement}");
+
+    stop.await;
+    tracing::info!("shutting down");
+    server.shutdown().await;
+    Ok(())
+}
+
+/// Starts to listen at once, so that a signal during start-up is not lost.
+fn stop_request(with_stdin: bool) -> std::io::Result<impl Future<Output = ()>> {
+    #[cfg(unix)]
+    let (mut terminate, mut interrupt) = {
+        use tokio::signal::unix::{SignalKind, signal};
+        (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?)
+    };
+    #[cfg(windows)]
+    let (mut terminate, mut interrupt) =
+        (tokio::signal::windows::ctrl_close()?, tokio::signal::windows::ctrl_c()?);
+    let (sender, closed) = tokio::sync::oneshot::channel();
+    if with_stdin {
+        std::thread::spawn(|| {
+            sender.send(std::io::copy(&mut std::io::stdin(), &mut std::io::sink()))
+        });
+    }
+    Ok(async move {
+        tokio::select! {
+            _ = terminate.recv() => {}
+            _ = interrupt.recv() => {}
+            _ = closed, if with_stdin => {}
+        }
+    })
+}
+
+/// The usual soft limit of 1,024 open files is fewer than a cluster's workers.
+#[cfg(unix)]
+fn allow_many_connections() {
+    use nix::sys::resource::{Resource, getrlimit, setrlimit};
+    let raised = getrlimit(Resource::RLIMIT_NOFILE).and_then(|(soft, hard)| {
+        setrlimit(Resource::RLIMIT_NOFILE, hard.min(soft.max(65_536)), hard)
+    });
+    if let Err(error) = raised {
+        tracing::debug!(%error, "could not raise the limit on open files");
+    }
+}

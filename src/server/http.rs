@@ -1,0 +1,88 @@
+//! The HTTP port: probes, which are open, and metrics and the web page, which follow the tokens.
+
+use super::selection::Selection;
+use super::tokens::Role;
+use super::{Shared, web};
+use axum::Router;
+use axum::extract::{Request, State};
+use axum::http::header::{AUTHORIZATION, CONTENT_TYPE, HOST, WWW_AUTHENTICATE};
+use axum::http::uri::Authority;
+use axum::http::{HeaderValue, StatusCode};
+use axum::middleware::{self, Next};
+use axum::response::{IntoResponse, Response};
+use axum::routing::get;
+use base64::Engine;
+use base64::prelude::BASE64_STANDARD;
+use std::net::IpAddr;
+use std::sync::Arc;
+
+const OPEN_METRICS: &str = "application/openmetrics-text; version=1.0.0; charset=utf-8";
+
+pub(super) fn routes(shared: &Arc<Shared>) -> Router {
+    let (measured, probed) = (shared.clone(), shared.clone());
+    let readiness = async move || {
+        if probed.is_ready() {
+            (StatusCode::OK, "ready\n")
+        } else {
+            (StatusCode::SERVICE_UNAVAILABLE, "not ready\n")
+        }
+    };
+    web::routes(Selection(shared.clone()))
+        .route(
+            "/metrics",
+            get(async move || ([(CONTENT_TYPE, OPEN_METRICS)], measured.metrics.render())),
+        )
+        .layer(middleware::from_fn_with_state(shared.clone(), guard))
+        .route("/healthz", get("alive\n"))
+        .route("/readyz", get(readiness))
+}
+
+async fn guard(State(shared): State<Arc<Shared>>, mut request: Request, next: Next) -> Response {
+    if shared.local_only && !names_this_machine(&request) {
+        return (
+            StatusCode::FORBIDDEN,
+            "without tokens, this server answers only to localhost or an IP address\n",
+        )
+            .into_response();
+    }
+    if let Some(bearer) = request.headers().get(AUTHORIZATION).and_then(password_as_bearer) {
+        request.headers_mut().insert(AUTHORIZATION, bearer);
+    }
+    match shared
+        .tokens
+        .check(request.headers().get(AUTHORIZATION).map(HeaderValue::as_bytes), Role::Read)
+    {
+        Ok(()) => next.run(request).await,
+        Err(_) => {
+            let advice = "send a token as \"authorization: Bearer TOKEN\", or as the password with any user name\n";
+            (
+                StatusCode::UNAUTHORIZED,
+                [(WWW_AUTHENTICATE, "Basic realm=\"simselect\", charset=\"UTF-8\"")],
+                advice,
+            )
+                .into_response()
+        }
+    }
+}
+
+/// A browser cannot add a bearer token to an address, but it can ask for a password.
+fn password_as_bearer(authorization: &HeaderValue) -> Option<HeaderValue> {
+    let credentials = String::from_utf8(
+        BASE64_STANDARD.decode(authorization.as_bytes().strip_prefix(b"Basic ")?).ok()?,
+    )
+    .ok()?;
+    format!("Bearer {}", credentials.split_once(':')?.1).parse().ok()
+}
+
+/// Another site can point its own name at loopback, and so read an open server through a browser.
+fn names_this_machine(request: &Request) -> bool {
+    let header = || Authority::try_from(request.headers().get(HOST)?.as_bytes()).ok();
+    let is_local =
+        |host: &str| host == "localhost" || host.trim_matches(['[', ']']).parse::<IpAddr>().is_ok();
+    request
+        .uri()
+        .authority()
+        .cloned()
+        .or_else(header)
+        .is_none_or(|authority| is_local(authority.host()))
+}

@@ -1,0 +1,167 @@
+//! Creating, listing, reading and stopping studies.
+
+use super::{Selection, describe};
+use crate::proto;
+use crate::server::peers::Caller;
+use crate::server::status::{off_thread, within_limit};
+use crate::server::studies::{Live, whole};
+use crate::stats::{Invalid, check_range};
+use crate::study::Spec;
+use base64::Engine;
+use base64::prelude::BASE64_URL_SAFE_NO_PAD;
+use std::sync::Arc;
+use std::time::{Duration, SystemTime};
+use tonic::{Code, Status};
+
+impl Selection {
+    /// Checks a request's spec, stores the study unless it exists, and returns the resolved spec.
+    pub(super) async fn ensure_stored(
+        &self,
+        request: &proto::CreateStudyRequest,
+        caller: &Caller,
+    ) -> Result<proto::StudySpec, Status> {
+        let (id, limits) = (&request.study_id, &self.0.limits);
+        self.check_id(id)?;
+        let spec = request.spec.clone().ok_or_else(|| Invalid::new("spec", "is missing; give the candidates, objective, output, and an indifference zone or budget"))?;
+        let candidates = spec.candidates.len();
+        within_limit(
+            "spec.candidates",
+            candidates as u64,
+            "names",
+            limits.max_candidates.into(),
+            "max-candidates",
+        )?;
+        spec.candidates.iter().enumerate().try_for_each(|(position, name)| {
+            self.check_name(format_args!("spec.candidates[{position}]"), name)
+        })?;
+        let resolve = move || {
+            let spec = Spec::try_from(&spec)?.resolve()?;
+            Ok::<_, Invalid>((proto::StudySpec::try_from(&spec)?, spec.to_json().to_string()))
+        };
+        let (resolved, json) =
+            off_thread(resolve).await?.map_err(|invalid| invalid.within("spec"))?;
+
+        let is_missing = async || {
+            self.locate(id, caller).await.is_err_and(|status| status.code() == Code::NotFound)
+        };
+        if is_missing().await {
+            self.0
+                .studies
+                .store
+                .create(id, &json, candidates as i32, limits.max_studies.into())
+                .await?;
+            if is_missing().await {
+                return Err(Status::resource_exhausted(format!(
+                    "the store holds this server's --max-studies of {}; delete some",
+                    limits.max_studies
+                )));
+            }
+            tracing::info!(study_id = id, candidates, "created a study");
+        }
+        Ok(resolved)
+    }
+
+    pub(super) async fn list(
+        &self,
+        request: proto::ListStudiesRequest,
+    ) -> Result<proto::ListStudiesResponse, Status> {
+        let size = if request.page_size == 0 { 100 } else { request.page_size.min(1000) as usize };
+        let after = BASE64_URL_SAFE_NO_PAD
+            .decode(request.page_token)
+            .ok()
+            .and_then(|id| String::from_utf8(id).ok());
+        let after = after.filter(|id| !id.contains('\0'));
+        let after = after.ok_or_else(|| {
+            Invalid::new(
+                "page_token",
+                "is not one of this server's; use the last next_page_token, or none",
+            )
+        })?;
+        let mut listings = self.0.studies.store.list(&after, size as i64 + 1, None).await?;
+        let next_page_token = if listings.len() > size {
+            BASE64_URL_SAFE_NO_PAD.encode(&listings[size - 1].id)
+        } else {
+            String::new()
+        };
+        listings.truncate(size);
+        let time = |milliseconds: i64| {
+            (SystemTime::UNIX_EPOCH + Duration::from_millis(milliseconds as u64)).into()
+        };
+        let studies = listings.into_iter().map(|listing| proto::ListedStudy {
+            study_id: listing.id,
+            state: proto::StudyState::new(listing.finished.is_some()).into(),
+            candidate_count: listing.candidates as u32,
+            create_time: Some(time(listing.created)),
+            finish_time: listing.finished.map(time),
+        });
+        Ok(proto::ListStudiesResponse { studies: studies.collect(), next_page_token })
+    }
+}
+
+pub(super) fn check_same_spec(live: &Live, spec: &proto::StudySpec) -> Result<(), Status> {
+    if live.spec == *spec {
+        return Ok(());
+    }
+    let (stored, sent) = (proto::to_json(&live.spec), proto::to_json(spec));
+    let mut keys = [&stored, &sent]
+        .into_iter()
+        .filter_map(|json| json.as_object())
+        .flat_map(|fields| fields.keys());
+    let field = keys.find(|&key| stored[key] != sent[key]).map_or("spec", String::as_str);
+    Err(Status::already_exists(format!(
+        "the study {:?} exists, and its spec differs in {field}; use another study_id, or delete it",
+        live.id
+    )))
+}
+
+pub(super) async fn report(live: &Arc<Live>) -> Result<proto::Study, Status> {
+    let this = live.clone();
+    live.answer(whole, move |core| Ok(describe(&this, core.study()))).await
+}
+
+pub(super) async fn stop(live: &Arc<Live>) -> Result<(), Status> {
+    let stop = |core: &mut crate::server::studies::Core| {
+        core.stop();
+        Ok(())
+    };
+    live.answer(|_| u64::MAX, stop).await
+}
+
+/// The position of the candidate with this name; `None` for an empty name.
+pub(super) async fn optional_position(
+    live: &Arc<Live>,
+    name: String,
+) -> Result<Option<usize>, Status> {
+    live.answer(
+        |_| 0,
+        move |core| Ok((!name.is_empty()).then(|| core.study().position(&name)).transpose()?),
+    )
+    .await
+}
+
+pub(super) async fn history(
+    live: &Arc<Live>,
+    traced: Vec<String>,
+) -> Result<proto::GetStudyHistoryResponse, Status> {
+    check_range("traced_candidates.length", traced.len(), 0..=1000)?;
+    let this = live.clone();
+    let build = move |core: &mut crate::server::studies::Core| {
+        let study = core.study();
+        let trace = |candidate: String| {
+            let points =
+                study.trace(study.position(&candidate)?).into_iter().map(Into::into).collect();
+            Ok::<_, Invalid>(proto::Trace { candidate, points })
+        };
+        Ok(proto::GetStudyHistoryResponse {
+            traces: traced.into_iter().map(trace).collect::<Result<_, _>>()?,
+            study: Some(describe(&this, study)),
+            frames: study.history().into_iter().map(Into::into).collect(),
+            decisions: study
+                .decisions()
+                .iter()
+                .map(|decision| proto::Decision::new(decision, study.spec()))
+                .collect(),
+        })
+    };
+    live.answer(|_| u64::MAX, build).await
+}

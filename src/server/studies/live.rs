@@ -1,0 +1,247 @@
+//! A study in memory: one caller at a time, every change journalled, heavy work off the async threads.
+
+use super::journal::{Announcement, Journal, Ticket};
+use crate::proto;
+use crate::server::metrics::Metrics;
+use crate::server::status::off_thread;
+use crate::store::records::Record;
+use crate::study::{Leases, Study, Work};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::{Duration, Instant};
+use tokio::sync::{Mutex, Notify};
+use tonic::Status;
+
+/// Work on more values than this, a few hundred microseconds, leaves the async threads.
+const LIGHT_WORK: u64 = 50_000;
+/// Reporting on a candidate costs about as much as this many values.
+const REPORT_WORK: u64 = 500;
+/// A snapshot is taken once the log has grown by this much, and by this many times the last one's size.
+const SNAPSHOT_BYTES: usize = 1 << 20;
+const SNAPSHOT_FACTOR: usize = 8;
+/// The stores take no larger value. Such a study is rebuilt from an earlier snapshot and more log.
+const LARGEST_SNAPSHOT: usize = 512 << 20;
+
+pub(in crate::server) struct Live {
+    pub id: String,
+    pub spec: proto::StudySpec,
+    pub journal: Arc<Journal>,
+    /// Woken by every change.
+    pub changed: Notify,
+    core: Arc<Mutex<Core>>,
+    touched: AtomicBool,
+}
+
+/// The study, and the only ways to change it.
+pub(in crate::server) struct Core {
+    study: Study,
+    journal: Arc<Journal>,
+    metrics: Arc<Metrics>,
+    /// What the journal has been told: so many decisions, and perhaps the outcome.
+    announced: usize,
+    concluded: bool,
+    changed: bool,
+    bytes_until_snapshot: usize,
+    leases: Leases,
+    loaded: Instant,
+    leased_until: Instant,
+    last_used: Instant,
+}
+
+/// A study as it was rebuilt from the store.
+pub(super) struct Rebuilt {
+    pub study: Study,
+    pub announced: usize,
+    pub concluded: bool,
+    pub snapshot_bytes: usize,
+    pub replayed_bytes: usize,
+}
+
+fn snapshot_interval(last_size: usize) -> usize {
+    SNAPSHOT_BYTES.max(SNAPSHOT_FACTOR * last_size)
+}
+
+/// The cost of reporting on a whole study.
+pub(in crate::server) fn whole(study: &Study) -> u64 {
+    REPORT_WORK * study.spec().candidates.len() as u64
+}
+
+impl Live {
+    pub(super) fn new(
+        id: &str,
+        rebuilt: Rebuilt,
+        journal: Arc<Journal>,
+        metrics: Arc<Metrics>,
+    ) -> Result<Self, Status> {
+        let (spec, now) = (rebuilt.study.spec().try_into()?, Instant::now());
+        let mut core = Core {
+            study: rebuilt.study,
+            journal: journal.clone(),
+            metrics,
+            announced: rebuilt.announced,
+            concluded: rebuilt.concluded,
+            changed: false,
+            bytes_until_snapshot: snapshot_interval(rebuilt.snapshot_bytes)
+                .saturating_sub(rebuilt.replayed_bytes),
+            leases: Leases::default(),
+            loaded: now,
+            leased_until: now,
+            last_used: now,
+        };
+        // Another release may have decided more from the same log.
+        core.record(None);
+        Ok(Self {
+            id: id.to_owned(),
+            spec,
+            journal,
+            changed: Notify::new(),
+            core: Arc::new(Mutex::new(core)),
+            touched: true.into(),
+        })
+    }
+
+    /// Runs `action`, whose `cost` is in values. Its result may be shown once the ticket is good.
+    pub(in crate::server) async fn run<I: Send + 'static, T: Send + 'static>(
+        self: &Arc<Self>,
+        input: I,
+        cost: impl FnOnce(&Study, &I) -> u64,
+        action: impl FnOnce(&mut Core, I) -> Result<T, Status> + Send + 'static,
+    ) -> Result<(T, Ticket), Status> {
+        self.touched.store(true, Ordering::Relaxed);
+        let mut core = match self.core.clone().try_lock_owned() {
+            Ok(core) => core,
+            Err(_) => self.core.clone().lock_owned().await,
+        };
+        if core.bytes_until_snapshot > 0 && cost(&core.study, &input) <= LIGHT_WORK {
+            return self.act(&mut core, |core| action(core, input));
+        }
+        let live = self.clone();
+        let snapshot_first = move |core: &mut Core| {
+            core.snapshot_if_due();
+            action(core, input)
+        };
+        off_thread(move || live.act(&mut core, snapshot_first)).await?
+    }
+
+    /// Runs `action` and waits until its result may be shown.
+    pub(in crate::server) async fn answer<T: Send + 'static>(
+        self: &Arc<Self>,
+        cost: impl FnOnce(&Study) -> u64,
+        action: impl FnOnce(&mut Core) -> Result<T, Status> + Send + 'static,
+    ) -> Result<T, Status> {
+        let (answer, ticket) =
+            self.run((), |study, ()| cost(study), |core, ()| action(core)).await?;
+        ticket.wait().await.map(|()| answer)
+    }
+
+    fn act<T>(
+        &self,
+        core: &mut Core,
+        action: impl FnOnce(&mut Core) -> Result<T, Status>,
+    ) -> Result<(T, Ticket), Status> {
+        self.journal.check_open()?;
+        // A panic may leave the study half changed. Its record is not written, so loading it again mends that.
+        let result = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| action(core)))
+            .unwrap_or_else(|_| {
+                self.journal.close(Status::unavailable(
+                    "the study is being loaded again; retry with offsets",
+                ));
+                Err(Status::internal(
+                    "a fault in simselect refused this message; the study is unharmed",
+                ))
+            });
+        if std::mem::take(&mut core.changed) {
+            self.changed.notify_waiters();
+        }
+        Ok((result?, self.journal.ticket()))
+    }
+
+    /// Ends with an error when the study is deleted or lost.
+    pub(in crate::server) async fn closing(&self) -> Result<(), Status> {
+        self.journal.closing().await
+    }
+
+    pub(in crate::server) fn is_open(&self) -> bool {
+        self.journal.check_open().is_ok()
+    }
+
+    /// Whether it has gone unused for `idle`, or a tenth of that if finished, and all of it is stored.
+    pub(super) fn may_leave(&self, idle: Duration, now: Instant) -> bool {
+        let Ok(mut core) = self.core.try_lock() else { return false };
+        if self.touched.swap(false, Ordering::Relaxed) {
+            core.last_used = now;
+            return false;
+        }
+        let due = if core.study.is_finished() {
+            core.last_used + idle / 10
+        } else {
+            core.leased_until.max(core.last_used + idle)
+        };
+        now >= due && self.journal.flush().result().is_some()
+    }
+}
+
+impl Core {
+    pub(in crate::server) fn study(&self) -> &Study {
+        &self.study
+    }
+
+    pub(in crate::server) fn observe(
+        &mut self,
+        candidate: usize,
+        offset: Option<u64>,
+        values: &[f64],
+        keep_stored: bool,
+    ) -> Result<(), crate::study::Refusal> {
+        let offset = offset.unwrap_or_else(|| self.study.count(candidate));
+        if self.study.admit(candidate, offset, values, keep_stored)? {
+            self.study.apply(candidate, offset, values);
+            self.metrics.values.inc_by(values.len() as u64);
+            self.record(Some(Record::Observe { candidate, offset, values }));
+        }
+        Ok(())
+    }
+
+    pub(in crate::server) fn claim(&mut self, most: u64, lease: Duration) -> Option<Work> {
+        let (work, raised) =
+            self.leases.claim_and_tell(&mut self.study, most, self.loaded.elapsed(), lease);
+        if let Some(candidate) = raised {
+            self.record(Some(Record::RaiseTarget {
+                candidate,
+                target: self.study.target_count(candidate),
+            }));
+        }
+        self.leased_until = self.leased_until.max(Instant::now() + lease);
+        work
+    }
+
+    pub(in crate::server) fn stop(&mut self) {
+        if !self.study.is_finished() {
+            self.study.stop();
+            self.record(Some(Record::Stop));
+        }
+    }
+
+    fn record(&mut self, record: Option<Record>) {
+        let decisions = &self.study.decisions()[self.announced..];
+        let outcome = self.study.outcome().filter(|_| !self.concluded);
+        let news = (!decisions.is_empty() || outcome.is_some()).then(|| {
+            self.metrics.decisions.inc_by(decisions.len() as u64);
+            Announcement { decisions: decisions.to_vec(), outcome: outcome.cloned() }
+        });
+        (self.announced, self.concluded, self.changed) =
+            (self.study.decisions().len(), self.study.is_finished(), true);
+        self.bytes_until_snapshot =
+            self.bytes_until_snapshot.saturating_sub(self.journal.write(record, news));
+    }
+
+    fn snapshot_if_due(&mut self) {
+        if self.bytes_until_snapshot == 0 {
+            let snapshot = self.study.snapshot();
+            self.bytes_until_snapshot = snapshot_interval(snapshot.len());
+            if snapshot.len() <= LARGEST_SNAPSHOT {
+                self.journal.save(snapshot);
+            }
+        }
+    }
+}

@@ -1,0 +1,80 @@
+//! The bytes of log entries. All numbers are little-endian.
+//!
+//! An entry is a run of records and then their CRC-32. A record is a kind (one byte), a candidate's
+//! position (four), an index (eight), a count (four), and that many eight-byte floats.
+
+const OBSERVE: u8 = 1;
+const RAISE_TARGET: u8 = 2;
+const STOP: u8 = 3;
+
+/// One thing that was done to a study. Doing them again in order rebuilds it.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Record<'a> {
+    Observe { candidate: usize, offset: u64, values: &'a [f64] },
+    RaiseTarget { candidate: usize, target: u64 },
+    Stop,
+}
+
+/// Bytes that fail their checksum, or are no records.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Damaged;
+
+impl Record<'_> {
+    pub(crate) fn write(self, bytes: &mut Vec<u8>) {
+        let (kind, candidate, index, values) = match self {
+            Self::Observe { candidate, offset, values } => (OBSERVE, candidate, offset, values),
+            Self::RaiseTarget { candidate, target } => (RAISE_TARGET, candidate, target, &[][..]),
+            Self::Stop => (STOP, 0, 0, &[][..]),
+        };
+        bytes.reserve(21 + 8 * values.len());
+        bytes.push(kind);
+        bytes.extend((candidate as u32).to_le_bytes());
+        bytes.extend(index.to_le_bytes());
+        bytes.extend((values.len() as u32).to_le_bytes());
+        bytes.extend(values.iter().flat_map(|value| value.to_le_bytes()));
+    }
+}
+
+/// Calls `visit` with each record of a study with so many `candidates`.
+pub(crate) fn read(
+    mut bytes: &[u8],
+    candidates: usize,
+    mut visit: impl FnMut(Record),
+) -> Result<(), Damaged> {
+    let mut values = Vec::new();
+    while !bytes.is_empty() {
+        let [kind] = take(&mut bytes)?;
+        let candidate = u32::from_le_bytes(take(&mut bytes)?) as usize;
+        let index = u64::from_le_bytes(take(&mut bytes)?);
+        let count = u32::from_le_bytes(take(&mut bytes)?) as usize;
+        let floats = bytes.split_off(..8 * count).ok_or(Damaged)?;
+        values.clear();
+        values.extend(floats.as_chunks().0.iter().map(|&float| f64::from_le_bytes(float)));
+        visit(match kind {
+            _ if candidate >= candidates => return Err(Damaged),
+            OBSERVE => Record::Observe { candidate, offset: index, values: &values },
+            RAISE_TARGET => Record::RaiseTarget { candidate, target: index },
+            STOP => Record::Stop,
+            _ => return Err(Damaged),
+        });
+    }
+    Ok(())
+}
+
+pub(crate) fn take<const N: usize>(bytes: &mut &[u8]) -> Result<[u8; N], Damaged> {
+    let (first, rest) = bytes.split_first_chunk().ok_or(Damaged)?;
+    *bytes = rest;
+    Ok(*first)
+}
+
+/// Appends a checksum.
+pub(crate) fn seal(mut bytes: Vec<u8>) -> Vec<u8> {
+    bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
+    bytes
+}
+
+/// Checks and removes it.
+pub(crate) fn unseal(bytes: &[u8]) -> Result<&[u8], Damaged> {
+    let (body, checksum) = bytes.split_last_chunk().ok_or(Damaged)?;
+    if crc32fast::hash(body).to_le_bytes() == *checksum { Ok(body) } else { Err(Damaged) }
+}
