@@ -26,6 +26,8 @@ pub mod study;
 #[doc(hidden)]
 pub mod cli;
 #[cfg(feature = "service")]
+pub mod client;
+#[cfg(feature = "service")]
 pub mod proto;
 #[cfg(feature = "service")]
 pub mod server;

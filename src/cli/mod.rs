@@ -1,7 +1,13 @@
 //! The command line.
 
 mod backup;
+mod demo;
+mod export;
+mod health;
+mod host;
+mod print;
 mod serve;
+mod study;
 
 use clap::Parser;
 use std::process::ExitCode;
@@ -9,8 +15,14 @@ use std::process::ExitCode;
 #[derive(Parser)]
 #[command(version, about)]
 enum Command {
+    /// Runs a study on a built-in model, from start to answer
+    Demo(demo::Args),
     /// Runs the server
     Serve(Box<serve::Args>),
+    /// Lists, shows, watches, stops, exports or deletes a server's studies
+    Study(study::Args),
+    /// Says whether a server is ready, and exits with 1 if not
+    Health(health::Args),
     /// Copies a SQLite store, even while its server runs
     Backup(backup::Args),
 }
@@ -19,11 +31,25 @@ enum Command {
 #[tokio::main]
 pub async fn main() -> ExitCode {
     let result = match Command::parse() {
+        Command::Demo(args) => demo::run(args).await,
         Command::Serve(args) => serve::run(*args).await,
+        Command::Study(args) => study::run(args).await,
+        Command::Health(args) => health::run(args).await,
         Command::Backup(args) => backup::run(&args),
     };
-    result.map(|()| ExitCode::SUCCESS).unwrap_or_else(|error| {
-        eprintln!("error: {error:#}");
-        ExitCode::FAILURE
-    })
+    match result {
+        // A reader such as `head` has seen all that it wants.
+        Err(error)
+            if !error
+                .downcast_ref::<std::io::Error>()
+                .is_some_and(|error| error.kind() == std::io::ErrorKind::BrokenPipe) =>
+        {
+            match error.downcast_ref::<tonic::Status>() {
+                Some(status) => eprintln!("error: {}", status.message()),
+                None => eprintln!("error: {error:#}"),
+            }
+            ExitCode::FAILURE
+        }
+        _ => ExitCode::SUCCESS,
+    }
 }

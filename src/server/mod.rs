@@ -40,7 +40,7 @@ const STREAM_WINDOW: u32 = 1 << 20;
 
 /// What all parts of a server share.
 struct Shared {
-    studies: studies::Studies,
+    studies: Arc<studies::Studies>,
     peers: peers::Peers,
     tokens: tokens::Tokens,
     limits: Limits,
@@ -123,7 +123,7 @@ impl Server {
         studies.heartbeat().await.map_err(|status| anyhow::anyhow!("{}", status.message()))?;
         let peers = peers::Peers::new(tls.as_ref().map(|tls| tls.peers.clone()));
         let shared = Arc::new(Shared {
-            studies,
+            studies: Arc::new(studies),
             peers,
             tokens,
             limits: config.limits,

@@ -77,7 +77,17 @@ pub(super) fn shutting_down() -> Status {
 pub(super) async fn off_thread<T: Send + 'static>(
     work: impl FnOnce() -> T + Send + 'static,
 ) -> Result<T, Status> {
-    tokio::task::spawn_blocking(work)
-        .await
-        .map_err(|error| Status::internal(format!("a fault in simselect: {error}")))
+    tokio::task::spawn_blocking(work).await.map_err(fault)
+}
+
+/// Runs work that waits for a shared lock as a task of its own. A stream is not polled while its
+/// client does not read, so a lock that was handed to the stream itself would never be given back.
+pub(super) async fn detached<T: Send + 'static>(
+    work: impl Future<Output = Result<T, Status>> + Send + 'static,
+) -> Result<T, Status> {
+    tokio::spawn(work).await.map_err(fault)?
+}
+
+fn fault(error: tokio::task::JoinError) -> Status {
+    Status::internal(format!("a fault in simselect: {error}"))
 }

@@ -48,12 +48,18 @@ impl Server {
     /// Returns what the server logged if it does not start.
     pub(crate) fn try_start(mut command: Command) -> Result<Self, String> {
         let log = tempfile::NamedTempFile::new().unwrap();
-        let mut child = command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(log.reopen().unwrap()).spawn().unwrap();
+        let mut child = command
+            .stdin(Stdio::piped())
+            .stdout(Stdio::piped())
+            .stderr(log.reopen().unwrap())
+            .spawn()
+            .unwrap();
         let mut line = String::new();
         BufReader::new(child.stdout.take().unwrap()).read_line(&mut line).unwrap();
         let addresses: Value = serde_json::from_str(&line).unwrap_or_default();
         let text = |key: &str| addresses[key].as_str().unwrap_or_default().to_owned();
-        let mut server = Self { child, log, address: text("grpc_address"), http_address: text("http_address") };
+        let mut server =
+            Self { child, log, address: text("grpc_address"), http_address: text("http_address") };
         if server.address.is_empty() {
             assert!(!server.child.wait().unwrap().success());
             return Err(server.log());
@@ -103,8 +109,14 @@ impl Server {
     }
 
     pub(crate) fn metric(&self, name: &str) -> f64 {
-        let value = |line: &str| line.strip_prefix("simselect_")?.strip_prefix(name)?.strip_prefix(' ')?.parse().ok();
-        self.get("/metrics", "").1.lines().find_map(value).unwrap_or_else(|| panic!("there is no metric {name}"))
+        let value = |line: &str| {
+            line.strip_prefix("simselect_")?.strip_prefix(name)?.strip_prefix(' ')?.parse().ok()
+        };
+        self.get("/metrics", "")
+            .1
+            .lines()
+            .find_map(value)
+            .unwrap_or_else(|| panic!("there is no metric {name}"))
     }
 }
 
@@ -138,25 +150,56 @@ pub(crate) async fn eventually<T>(what: &str, mut check: impl AsyncFnMut() -> Op
 }
 
 pub(crate) fn create_request(id: &str, spec: Value) -> proto::CreateStudyRequest {
-    proto::CreateStudyRequest { study_id: id.to_owned(), spec: Some((&study::Spec::from_json(spec).unwrap()).try_into().unwrap()) }
+    proto::CreateStudyRequest {
+        study_id: id.to_owned(),
+        spec: Some((&study::Spec::from_json(spec).unwrap()).try_into().unwrap()),
+    }
 }
 
-pub(crate) async fn create(client: &mut Selection, id: &str, spec: Value) -> Result<proto::Study, Status> {
+pub(crate) async fn create(
+    client: &mut Selection,
+    id: &str,
+    spec: Value,
+) -> Result<proto::Study, Status> {
     Ok(client.create_study(create_request(id, spec)).await?.into_inner().study.unwrap())
 }
 
 pub(crate) async fn get(client: &mut Selection, id: &str) -> Result<proto::Study, Status> {
-    Ok(client.get_study(proto::GetStudyRequest { study_id: id.to_owned() }).await?.into_inner().study.unwrap())
+    Ok(client
+        .get_study(proto::GetStudyRequest { study_id: id.to_owned() })
+        .await?
+        .into_inner()
+        .study
+        .unwrap())
 }
 
-pub(crate) fn message(id: &str, candidate: impl ToString, offset: Option<u64>, values: &[f64]) -> proto::ObserveRequest {
-    proto::ObserveRequest { study_id: id.to_owned(), candidate: candidate.to_string(), offset, values: values.to_vec(), ..Default::default() }
+pub(crate) fn message(
+    id: &str,
+    candidate: impl ToString,
+    offset: Option<u64>,
+    values: &[f64],
+) -> proto::ObserveRequest {
+    proto::ObserveRequest {
+        study_id: id.to_owned(),
+        candidate: candidate.to_string(),
+        offset,
+        values: values.to_vec(),
+        ..Default::default()
+    }
 }
 
 /// A candidate's stored values, which must come in order from index 0.
-pub(crate) async fn export(client: &mut Selection, id: &str, candidate: impl ToString) -> Result<Vec<f64>, Status> {
-    let request = proto::ExportObservationsRequest { study_id: id.to_owned(), candidate: candidate.to_string() };
-    let (mut replies, mut values) = (client.export_observations(request).await?.into_inner(), Vec::new());
+pub(crate) async fn export(
+    client: &mut Selection,
+    id: &str,
+    candidate: impl ToString,
+) -> Result<Vec<f64>, Status> {
+    let request = proto::ExportObservationsRequest {
+        study_id: id.to_owned(),
+        candidate: candidate.to_string(),
+    };
+    let (mut replies, mut values) =
+        (client.export_observations(request).await?.into_inner(), Vec::new());
     while let Some(reply) = replies.message().await? {
         assert_eq!(reply.offset, values.len() as u64);
         values.extend(reply.values);

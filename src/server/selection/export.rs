@@ -75,7 +75,7 @@ pub(super) fn observations(
         let mut sorter = Sorter { only, width, sequences: vec![Sequence::default(); candidates], ready: BTreeMap::new() };
         while !log.entries.is_empty() {
             // A study that was deleted meanwhile is not a damaged one.
-            sorter = log.advance(&*store, sorter, Sorter::visit).await.map_err(|status| live.journal.check_open().err().unwrap_or(status))?.0;
+            sorter = log.advance(&store, sorter, Sorter::visit).await.map_err(|status| live.journal.check_open().err().unwrap_or(status))?.0;
             for (candidate, values) in std::mem::take(&mut sorter.ready) {
                 for message in messages(&live.spec, candidate, sorter.sequences[candidate].len() - values.len() as u64, &values) {
                     yield message;

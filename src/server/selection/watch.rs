@@ -21,7 +21,7 @@ pub(super) fn changes(
         let (mut seen, mut last) = (0, None);
         loop {
             let (changed, this) = (live.changed.notified(), live.clone());
-            let cost = |study: &_| if candidate.is_some() { 0 } else { whole(study) };
+            let cost = move |study: &_| if candidate.is_some() { 0 } else { whole(study) };
             let (reply, decisions, took) = live.answer(cost, move |core| Ok(look(&this, core, candidate, seen))).await?;
             let finished = reply.study.as_ref().is_some_and(|study| study.state() == proto::StudyState::Finished);
             seen = decisions;

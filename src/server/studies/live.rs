@@ -3,13 +3,13 @@
 use super::journal::{Announcement, Journal, Ticket};
 use crate::proto;
 use crate::server::metrics::Metrics;
-use crate::server::status::off_thread;
+use crate::server::status::{detached, off_thread};
 use crate::store::records::Record;
 use crate::study::{Leases, Study, Work};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
-use tokio::sync::{Mutex, Notify};
+use tokio::sync::{Mutex, Notify, OwnedMutexGuard};
 use tonic::Status;
 
 /// Work on more values than this, a few hundred microseconds, leaves the async threads.
@@ -104,14 +104,27 @@ impl Live {
     pub(in crate::server) async fn run<I: Send + 'static, T: Send + 'static>(
         self: &Arc<Self>,
         input: I,
-        cost: impl FnOnce(&Study, &I) -> u64,
+        cost: impl FnOnce(&Study, &I) -> u64 + Send + 'static,
         action: impl FnOnce(&mut Core, I) -> Result<T, Status> + Send + 'static,
     ) -> Result<(T, Ticket), Status> {
         self.touched.store(true, Ordering::Relaxed);
-        let mut core = match self.core.clone().try_lock_owned() {
-            Ok(core) => core,
-            Err(_) => self.core.clone().lock_owned().await,
-        };
+        if let Ok(core) = self.core.clone().try_lock_owned() {
+            return self.run_locked(core, input, cost, action).await;
+        }
+        let live = self.clone();
+        detached(async move {
+            live.run_locked(live.core.clone().lock_owned().await, input, cost, action).await
+        })
+        .await
+    }
+
+    async fn run_locked<I: Send + 'static, T: Send + 'static>(
+        self: &Arc<Self>,
+        mut core: OwnedMutexGuard<Core>,
+        input: I,
+        cost: impl FnOnce(&Study, &I) -> u64,
+        action: impl FnOnce(&mut Core, I) -> Result<T, Status> + Send + 'static,
+    ) -> Result<(T, Ticket), Status> {
         if core.bytes_until_snapshot > 0 && cost(&core.study, &input) <= LIGHT_WORK {
             return self.act(&mut core, |core| action(core, input));
         }
@@ -126,11 +139,11 @@ impl Live {
     /// Runs `action` and waits until its result may be shown.
     pub(in crate::server) async fn answer<T: Send + 'static>(
         self: &Arc<Self>,
-        cost: impl FnOnce(&Study) -> u64,
+        cost: impl FnOnce(&Study) -> u64 + Send + 'static,
         action: impl FnOnce(&mut Core) -> Result<T, Status> + Send + 'static,
     ) -> Result<T, Status> {
         let (answer, ticket) =
-            self.run((), |study, ()| cost(study), |core, ()| action(core)).await?;
+            self.run((), move |study, ()| cost(study), |core, ()| action(core)).await?;
         ticket.wait().await.map(|()| answer)
     }
 

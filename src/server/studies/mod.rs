@@ -9,7 +9,7 @@ pub(super) use live::{Core, Live, whole};
 pub(super) use rebuild::LogReader;
 
 use super::metrics::Metrics;
-use super::status::{self, off_thread};
+use super::status::{self, detached, off_thread};
 use crate::store::{LEASE, Opening, Reach, Store};
 use crate::study::Windows;
 use dashmap::DashMap;
@@ -71,7 +71,11 @@ impl Studies {
     }
 
     /// Finds a study, and takes it over if no live replica owns it.
-    pub(super) async fn locate(&self, id: &str, trust_memory: bool) -> Result<Location, Status> {
+    pub(super) async fn locate(
+        self: &Arc<Self>,
+        id: &str,
+        trust_memory: bool,
+    ) -> Result<Location, Status> {
         if !self.holds_lease() {
             return Err(Status::unavailable(
                 "this replica has lost touch with the store; retry with offsets",
@@ -79,7 +83,10 @@ impl Studies {
         }
         match self.known(id, trust_memory) {
             Some(location) => Ok(location),
-            None => Box::pin(self.load(id, trust_memory)).await,
+            None => {
+                let (this, id) = (self.clone(), id.to_owned());
+                detached(Box::pin(async move { this.load(&id, trust_memory).await })).await
+            }
         }
     }
 
@@ -123,7 +130,7 @@ impl Studies {
             self.queue.clone(),
             self.store.reach() == Reach::Process,
         );
-        let rebuilt = rebuild::rebuild(id, stored, &*self.store).await;
+        let rebuilt = rebuild::rebuild(id, stored, &self.store).await;
         let mut rebuilt = rebuilt.inspect_err(|status| {
             tracing::error!(study_id = id, error = status.message(), "cannot load a study")
         })?;
@@ -141,7 +148,7 @@ impl Studies {
     }
 
     /// Deletes a study, even a damaged one, or returns the address of the replica that must.
-    pub(super) async fn delete(&self, id: &str) -> Result<Option<Arc<str>>, Status> {
+    pub(super) async fn delete(self: &Arc<Self>, id: &str) -> Result<Option<Arc<str>>, Status> {
         match self.locate(id, false).await {
             Ok(Location::Elsewhere(owner)) => return Ok(Some(owner)),
             Err(status) if status.code() != Code::DataLoss => return Err(status),

@@ -2,12 +2,13 @@
 
 use super::journal::{Announcement, open_snapshot};
 use super::live::Rebuilt;
-use crate::server::status::off_thread;
+use crate::server::status::{detached, off_thread};
 use crate::store::records::{self, Record};
 use crate::store::{Store, Stored};
 use crate::study::{Spec, Study};
 use std::fmt::Display;
 use std::ops::Range;
+use std::sync::Arc;
 use tonic::Status;
 
 fn damaged(part: impl Display) -> Status {
@@ -29,11 +30,12 @@ impl LogReader {
     /// Hands some more records to `visit`, off the async threads. Returns `state`, and the bytes read.
     pub(in crate::server) async fn advance<S: Send + 'static>(
         &mut self,
-        store: &dyn Store,
+        store: &Arc<dyn Store>,
         mut state: S,
         visit: fn(&mut S, Record),
     ) -> Result<(S, usize), Status> {
-        let mut rows = store.read(self.key, self.entries.start).await?;
+        let (store, key, from) = (store.clone(), self.key, self.entries.start);
+        let mut rows = detached(async move { Ok(store.read(key, from).await?) }).await?;
         rows.truncate((self.entries.end - self.entries.start) as usize);
         let (first, candidates, mut skip) =
             (self.entries.start, self.candidates, std::mem::take(&mut self.skip));
@@ -61,7 +63,7 @@ impl LogReader {
 pub(super) async fn rebuild(
     id: &str,
     stored: Stored,
-    store: &dyn Store,
+    store: &Arc<dyn Store>,
 ) -> Result<Rebuilt, Status> {
     let (key, entries, had_snapshot) =
         (stored.handle.key, stored.entries, stored.snapshot.is_some());

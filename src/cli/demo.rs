@@ -1,0 +1,129 @@
+//! `simselect demo`
+
+use super::host::Host;
+use super::print::{self, Format};
+use crate::client::{Client, ConnectOptions, Feeder};
+use crate::procedure::Procedure;
+use crate::sim::{Ar1, JobShop, Ma1, Mm1, Model, stream_seed};
+use crate::study::Spec;
+use clap::ValueEnum;
+use serde_json::json;
+
+/// The most values in one message.
+const CHUNK: usize = 20_000;
+
+#[derive(clap::Args)]
+pub(super) struct Args {
+    /// The model to simulate
+    #[arg(long, value_enum, default_value_t = Example::JobShop)]
+    model: Example,
+    /// The procedure. Each gets the model's indifference zone, or its budget if it takes none
+    #[arg(long, default_value = "adaptive", value_parser = ["adaptive", "td_ocba", "equal_allocation", "time_dilation", "fully_sequential", "two_stage"])]
+    procedure: String,
+    /// Asks for a guarantee on this difference of means
+    #[arg(long, value_name = "DIFFERENCE")]
+    indifference_zone: Option<f64>,
+    /// Asks for the best answer within this many observations
+    #[arg(long, value_name = "COUNT")]
+    budget: Option<u64>,
+    /// The seed of the simulators
+    #[arg(long, default_value_t = 1)]
+    seed: u64,
+    #[command(flatten)]
+    format: Format,
+    #[command(flatten)]
+    connection: ConnectOptions,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Example {
+    /// Which of five stations should get one more machine, to shorten jobs' time in the shop
+    JobShop,
+    /// Five queues with different service rates
+    Mm1,
+    /// Five autoregressive series
+    Ar1,
+    /// Five moving averages
+    Ma1,
+}
+
+impl Example {
+    /// An indifference zone and a budget that suit it.
+    fn question(self) -> (f64, u64) {
+        match self {
+            Self::JobShop => (1.0, 2_000_000),
+            Self::Mm1 => (0.25, 500_000),
+            Self::Ar1 | Self::Ma1 => (0.25, 50_000),
+        }
+    }
+
+    fn candidate(self, position: usize, seed: u64) -> (String, Box<dyn Model + Send>) {
+        let (seed, step) = (stream_seed(seed, position as u64), position as f64);
+        let (mean, rate) = (10.0 + step / 4.0, 1.0 + step / 40.0);
+        match self {
+            Self::JobShop => (
+                format!("machine at station {}", position + 1),
+                Box::new(JobShop::with_extra_machine(position, seed)),
+            ),
+            Self::Mm1 => (format!("service rate {rate}"), Box::new(Mm1::new(0.8, rate, seed))),
+            Self::Ar1 => (format!("mean {mean}"), Box::new(Ar1::new(mean, 0.9, 0.5, seed))),
+            Self::Ma1 => (format!("mean {mean}"), Box::new(Ma1::new(mean, 0.9, 2.0, seed))),
+        }
+    }
+}
+
+pub(super) async fn run(args: Args) -> anyhow::Result<()> {
+    let (names, models): (Vec<_>, Vec<_>) =
+        (0..5).map(|position| args.model.candidate(position, args.seed)).unzip();
+    let mut spec = Spec::from_json(
+        json!({"candidates": names, "objective": "minimize", "output": "steady_state", args.procedure: {}}),
+    )?;
+    let guarantees = matches!(
+        spec.procedure,
+        Some(Procedure::Adaptive(_) | Procedure::FullySequential(_) | Procedure::TwoStage(_))
+    );
+    (spec.indifference_zone, spec.budget) = match (args.indifference_zone, args.budget) {
+        (None, None) if guarantees => (Some(args.model.question().0), None),
+        (None, None) => (None, Some(args.model.question().1)),
+        given => given,
+    };
+
+    let host = Host::start(args.connection, "memory").await?;
+    let study_id = format!("demo-{}-{}", crate::store::now(), std::process::id());
+    host.connect().await?.create_study(&study_id, &spec).await?;
+    let about = args
+        .model
+        .to_possible_value()
+        .and_then(|value| value.get_help().map(ToString::to_string))
+        .unwrap_or_default();
+    eprintln!(
+        "{about}.\nEach candidate is a gRPC client of the study {study_id}. Less is better.\n"
+    );
+    let mut simulators = Vec::new();
+    for (name, model) in names.iter().zip(models) {
+        simulators.push(simulate(host.connect().await?, &study_id, name, model));
+    }
+    let study = host
+        .follow(&study_id, async { futures_util::future::try_join_all(simulators).await.map(drop) })
+        .await?;
+    host.stop().await;
+    Ok(args.format.print(&study, print::study)?)
+}
+
+async fn simulate(
+    client: Client,
+    study_id: &str,
+    name: &str,
+    mut model: Box<dyn Model + Send>,
+) -> anyhow::Result<()> {
+    let mut feeder = Feeder::new(client, study_id, name).await?;
+    while let Some(indices) = feeder.wanted().await? {
+        let values;
+        (values, model) = tokio::task::spawn_blocking(move || {
+            (indices.take(CHUNK).map(|_| model.next_observation()).collect(), model)
+        })
+        .await?;
+        feeder.send(values).await?;
+    }
+    Ok(())
+}

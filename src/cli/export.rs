@@ -1,0 +1,68 @@
+//! `simselect study export`: a row for each value, with its candidate and index.
+
+use super::print::Format;
+use crate::client::Client;
+use crate::proto;
+use serde_json::json;
+use std::io::{BufWriter, Write};
+
+/// Spreadsheets run a cell that starts with one of these as a formula. The apostrophe is here so
+/// that a reader can always take a first one off.
+const GUARDED: [char; 5] = ['=', '+', '-', '@', '\''];
+
+/// A name as a quoted CSV field that stays text in a spreadsheet.
+fn csv_field(name: &str) -> String {
+    format!(
+        "\"{}{}\"",
+        if name.trim_start().starts_with(GUARDED) { "'" } else { "" },
+        name.replace('"', "\"\"")
+    )
+}
+
+pub(super) async fn run(
+    client: &Client,
+    study_id: String,
+    candidate: String,
+    format: Format,
+) -> anyhow::Result<()> {
+    let transient = client
+        .get_study(&study_id)
+        .await?
+        .spec
+        .is_some_and(|spec| spec.output() == proto::Output::Transient);
+    let mut replies = client
+        .selection()
+        .export_observations(proto::ExportObservationsRequest { study_id, candidate })
+        .await?
+        .into_inner();
+    let mut out = BufWriter::new(std::io::stdout());
+    if !format.json {
+        writeln!(out, "candidate,index,{}value", if transient { "position," } else { "" })?;
+    }
+    while let Some(reply) = replies.message().await? {
+        let (candidate, name) = (&reply.candidate, csv_field(&reply.candidate));
+        for (value, index) in reply.values.iter().zip(reply.offset..) {
+            match format.json {
+                true => writeln!(
+                    out,
+                    "{}",
+                    json!({"candidate": candidate, "index": index, "value": value})
+                )?,
+                false => writeln!(out, "{name},{index},{value:?}")?,
+            }
+        }
+        for (path, index) in reply.paths.iter().zip(reply.offset..) {
+            for (value, position) in path.values.iter().zip(1..) {
+                match format.json {
+                    true => writeln!(
+                        out,
+                        "{}",
+                        json!({"candidate": candidate, "index": index, "position": position, "value": value})
+                    )?,
+                    false => writeln!(out, "{name},{index},{position},{value:?}")?,
+                }
+            }
+        }
+    }
+    Ok(out.flush()?)
+}

@@ -1,0 +1,130 @@
+//! `simselect study`
+
+use super::export;
+use super::print::{self, Format};
+use crate::client::{Client, ConnectOptions};
+use crate::proto::{self, StudyState};
+
+#[derive(clap::Args)]
+pub(super) struct Args {
+    #[command(subcommand)]
+    action: Action,
+    #[command(flatten)]
+    format: Format,
+    #[command(flatten)]
+    connection: ConnectOptions,
+}
+
+#[derive(clap::Subcommand)]
+enum Action {
+    /// Lists all studies
+    List,
+    /// Shows a study's answer so far
+    Show { study_id: String },
+    /// Follows a study until it finishes. With --json, prints a line for each change
+    Watch { study_id: String },
+    /// Ends a study now, and selects its leaders
+    Stop { study_id: String },
+    /// Writes a study's observations as CSV, or with --json as JSON Lines
+    Export {
+        study_id: String,
+        /// Only this candidate's
+        #[arg(long, value_name = "NAME")]
+        candidate: Option<String>,
+    },
+    /// Removes a study and its observations for good
+    Delete { study_id: String },
+}
+
+pub(super) async fn run(Args { action, format, connection }: Args) -> anyhow::Result<()> {
+    let client = Client::connect(&connection).await?;
+    let show = |study: Option<proto::Study>| format.print(&study.unwrap_or_default(), print::study);
+    match action {
+        Action::List => format.print(&list(&client).await?, listing)?,
+        Action::Show { study_id } => show(
+            client
+                .selection()
+                .get_study(proto::GetStudyRequest { study_id })
+                .await?
+                .into_inner()
+                .study,
+        )?,
+        Action::Watch { study_id } => watch(&client, study_id, format).await?,
+        Action::Stop { study_id } => show(
+            client
+                .selection()
+                .stop_study(proto::StopStudyRequest { study_id })
+                .await?
+                .into_inner()
+                .study,
+        )?,
+        Action::Export { study_id, candidate } => {
+            export::run(&client, study_id, candidate.unwrap_or_default(), format).await?
+        }
+        Action::Delete { study_id } => {
+            let deleted = client
+                .selection()
+                .delete_study(proto::DeleteStudyRequest { study_id: study_id.clone() })
+                .await?;
+            format.print(deleted.get_ref(), |_| format!("Deleted {study_id}"))?;
+        }
+    }
+    Ok(())
+}
+
+async fn list(client: &Client) -> anyhow::Result<proto::ListStudiesResponse> {
+    let mut all = proto::ListStudiesResponse::default();
+    loop {
+        let request =
+            proto::ListStudiesRequest { page_size: 1000, page_token: all.next_page_token };
+        let page = client.selection().list_studies(request).await?.into_inner();
+        all.studies.extend(page.studies);
+        all.next_page_token = page.next_page_token;
+        if all.next_page_token.is_empty() {
+            return Ok(all);
+        }
+    }
+}
+
+fn listing(list: &proto::ListStudiesResponse) -> String {
+    let rows = list.studies.iter().map(|study| {
+        let state = if study.state() == StudyState::Finished { "finished" } else { "running" };
+        let created = prost_types::Timestamp { nanos: 0, ..study.create_time.unwrap_or_default() };
+        vec![
+            study.study_id.clone(),
+            state.to_owned(),
+            created.to_string(),
+            study.candidate_count.to_string(),
+        ]
+    });
+    print::table(&["study", "state", "created", "candidates"], 3, rows)
+}
+
+async fn watch(client: &Client, study_id: String, format: Format) -> anyhow::Result<()> {
+    let mut changes = client
+        .selection()
+        .watch_study(proto::WatchStudyRequest { study_id, ..Default::default() })
+        .await?
+        .into_inner();
+    let (spinner, mut last) = (indicatif::ProgressBar::new_spinner(), proto::Study::default());
+    while let Some(change) = changes.message().await? {
+        if format.json {
+            print::line(proto::to_json(&change))?;
+            continue;
+        }
+        for decision in &change.decisions {
+            spinner.suspend(|| {
+                print::line(format_args!(
+                    "{}: {} after {} observations",
+                    decision.candidate,
+                    print::state(decision.state()),
+                    decision.used_count
+                ))
+            })?;
+        }
+        last = change.study.unwrap_or_default();
+        spinner.set_message(format!("{} observations. {}", last.total_count, last.summary));
+    }
+    spinner.finish_and_clear();
+    Ok(if format.json { Ok(()) } else { print::line(format_args!("\n{}", print::study(&last))) }?)
+}

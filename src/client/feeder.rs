@@ -1,0 +1,81 @@
+//! One candidate's side of a study: follow the target, pause, and resend by offset.
+
+use super::{Client, Error, retry};
+use crate::proto::{self, CandidateState};
+use tonic::Status;
+
+/// Sends one candidate's observations in order.
+///
+/// ```no_run
+/// # async fn example(client: simselect::client::Client) -> Result<(), simselect::client::Error> {
+/// # let simulate = |_index: u64| 0.0;
+/// let mut feeder = simselect::client::Feeder::new(client, "my-study", "two-lathes").await?;
+/// while let Some(indices) = feeder.wanted().await? {
+///     feeder.send(indices.take(10_000).map(simulate).collect()).await?;
+/// }
+/// # Ok(()) }
+/// ```
+pub struct Feeder {
+    client: Client,
+    study_id: String,
+    report: proto::CandidateReport,
+}
+
+impl Feeder {
+    /// Finds where a candidate stands. It goes on from what is stored.
+    pub async fn new(client: Client, study_id: &str, candidate: &str) -> Result<Self, Error> {
+        let report = proto::CandidateReport { name: candidate.to_owned(), ..Default::default() };
+        let mut feeder = Self { client, study_id: study_id.to_owned(), report };
+        feeder.send(Vec::new()).await?;
+        Ok(feeder)
+    }
+
+    /// The candidate's latest report.
+    pub fn report(&self) -> &proto::CandidateReport {
+        &self.report
+    }
+
+    /// Waits until the study wants more, and returns their indices; `None` once it never will.
+    pub async fn wanted(&mut self) -> Result<Option<std::ops::Range<u64>>, Error> {
+        if is_paused(&self.report) {
+            self.report = retry(|| self.watch()).await?;
+        }
+        Ok((self.report.state() == CandidateState::Contending)
+            .then_some(self.report.count..self.report.target_count))
+    }
+
+    async fn watch(&self) -> Result<proto::CandidateReport, Status> {
+        let request = proto::WatchStudyRequest {
+            study_id: self.study_id.clone(),
+            candidate: self.report.name.clone(),
+        };
+        let mut changes = self.client.selection().watch_study(request).await?.into_inner();
+        while let Some(change) = changes.message().await? {
+            if let Some(report) = change
+                .study
+                .and_then(|mut study| study.candidates.pop())
+                .filter(|report| !is_paused(report))
+            {
+                return Ok(report);
+            }
+        }
+        Err(Status::unavailable("the watch ended early"))
+    }
+
+    /// Sends the candidate's next values.
+    pub async fn send(&mut self, values: Vec<f64>) -> Result<(), Error> {
+        let request = proto::ObserveRequest {
+            study_id: self.study_id.clone(),
+            candidate: self.report.name.clone(),
+            offset: Some(self.report.count),
+            values,
+            ..Default::default()
+        };
+        self.report = self.client.observe(&request).await?.candidate.unwrap_or_default();
+        Ok(())
+    }
+}
+
+fn is_paused(report: &proto::CandidateReport) -> bool {
+    report.state() == CandidateState::Contending && report.target_count <= report.count
+}

@@ -1,0 +1,17 @@
+//! Tests of the real binary over gRPC. Those that need PostgreSQL or haproxy run with `--ignored`.
+#![cfg(feature = "service")]
+
+mod access;
+mod api;
+mod crashes;
+mod limits;
+mod load;
+#[path = "../support/postgres.rs"]
+mod postgres;
+mod replicas;
+#[path = "../support/server.rs"]
+mod server;
+mod storage;
+mod streams;
+#[path = "../support/studies.rs"]
+mod studies;
