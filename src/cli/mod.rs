@@ -5,6 +5,7 @@ mod demo;
 mod export;
 mod health;
 mod host;
+mod plan;
 mod print;
 mod serve;
 mod study;
@@ -17,6 +18,8 @@ use std::process::ExitCode;
 enum Command {
     /// Runs a study on a built-in model, from start to answer
     Demo(demo::Args),
+    /// Chooses the number and lengths of runs that best estimate a transient mean
+    Plan(plan::Args),
     /// Runs the server
     Serve(Box<serve::Args>),
     /// Lists, shows, watches, stops, exports or deletes a server's studies
@@ -32,24 +35,21 @@ enum Command {
 pub async fn main() -> ExitCode {
     let result = match Command::parse() {
         Command::Demo(args) => demo::run(args).await,
+        Command::Plan(args) => plan::run(args),
         Command::Serve(args) => serve::run(*args).await,
         Command::Study(args) => study::run(args).await,
         Command::Health(args) => health::run(args).await,
         Command::Backup(args) => backup::run(&args),
     };
-    match result {
+    let Err(error) = result else { return ExitCode::SUCCESS };
+    match (
+        error.downcast_ref::<std::io::Error>().map(std::io::Error::kind),
+        error.downcast_ref::<tonic::Status>(),
+    ) {
         // A reader such as `head` has seen all that it wants.
-        Err(error)
-            if !error
-                .downcast_ref::<std::io::Error>()
-                .is_some_and(|error| error.kind() == std::io::ErrorKind::BrokenPipe) =>
-        {
-            match error.downcast_ref::<tonic::Status>() {
-                Some(status) => eprintln!("error: {}", status.message()),
-                None => eprintln!("error: {error:#}"),
-            }
-            ExitCode::FAILURE
-        }
-        _ => ExitCode::SUCCESS,
+        (Some(std::io::ErrorKind::BrokenPipe), _) => return ExitCode::SUCCESS,
+        (_, Some(status)) => eprintln!("error: {}", status.message()),
+        _ => eprintln!("error: {error:#}"),
     }
+    ExitCode::FAILURE
 }

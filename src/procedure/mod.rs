@@ -9,6 +9,7 @@ mod fully_sequential;
 mod outcome;
 mod pacing;
 mod question;
+mod transient;
 mod two_stage;
 
 pub use adaptive::AdaptiveOptions;
@@ -19,6 +20,7 @@ pub(crate) use outcome::Outcome;
 pub use outcome::{CandidateState, Decision, DecisionReason, GuaranteeBasis, StopReason};
 pub(crate) use question::Question;
 pub use question::{Objective, Output};
+pub use transient::{FitReason, TransientFit, TransientOcbaOptions};
 pub use two_stage::{TwoStageMethod, TwoStageOptions};
 
 use crate::stats::Invalid;
@@ -50,6 +52,8 @@ pub enum Procedure {
     FullySequential(FullySequentialOptions),
     /// Two rounds of sampling, for an indifference zone.
     TwoStage(TwoStageOptions),
+    /// OCBA on a regression along the path, for transient output and a budget.
+    TransientOcba(TransientOcbaOptions),
 }
 
 /// The state of any procedure, in a form that can be stored.
@@ -59,6 +63,7 @@ pub(crate) enum Running {
     Allocation(Allocation),
     FullySequential(fully_sequential::FullySequential),
     TwoStage(two_stage::TwoStage),
+    TransientOcba(transient::TransientOcba),
 }
 
 impl Procedure {
@@ -71,11 +76,15 @@ impl Procedure {
         "time_dilation",
         "fully_sequential",
         "two_stage",
+        "transient_ocba",
     ];
 
     /// The procedure for a spec that names none.
-    pub(crate) fn fitting(_question: &Question) -> Self {
-        Self::Adaptive(AdaptiveOptions::default())
+    pub(crate) fn fitting(output: Output, guarantee: bool) -> Self {
+        match output {
+            Output::Transient if !guarantee => Self::TransientOcba(TransientOcbaOptions::default()),
+            _ => Self::Adaptive(AdaptiveOptions::default()),
+        }
     }
 
     /// Checks that the procedure suits the question, and fills in its defaults.
@@ -92,6 +101,7 @@ impl Procedure {
             }
             Self::FullySequential(options) => Self::FullySequential(options.resolve(question)?),
             Self::TwoStage(options) => Self::TwoStage(options.resolve(question)?),
+            Self::TransientOcba(options) => Self::TransientOcba(options.resolve(question)?),
         })
     }
 
@@ -112,6 +122,9 @@ impl Procedure {
                 Running::FullySequential(fully_sequential::FullySequential::new(options, field))
             }
             Self::TwoStage(options) => Running::TwoStage(two_stage::TwoStage::new(options, field)),
+            Self::TransientOcba(options) => {
+                Running::TransientOcba(transient::TransientOcba::new(options, field))
+            }
         };
         running.advance(field, 0);
         running
@@ -125,6 +138,7 @@ impl Strategy for Running {
             Self::Allocation(procedure) => procedure.advance(field, candidate),
             Self::FullySequential(procedure) => procedure.advance(field, candidate),
             Self::TwoStage(procedure) => procedure.advance(field, candidate),
+            Self::TransientOcba(procedure) => procedure.advance(field, candidate),
         }
         field.finish_if_budget_is_spent();
     }

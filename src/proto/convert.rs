@@ -1,8 +1,8 @@
 //! Conversions between the library's types and the API's messages.
 
-use super::{json, transient};
+use super::json;
 use crate::stats::{self, Invalid};
-use crate::{proto, study};
+use crate::{procedure, proto, study};
 
 /// Maps an enum to the message enum whose variants have the same names.
 macro_rules! same_variants {
@@ -17,6 +17,7 @@ macro_rules! same_variants {
     };
 }
 
+same_variants!(procedure::FitReason: LessVariance, NoGain, Disagreement, ShortPaths);
 same_variants!(stats::WarmupState: Settled, Unsettled);
 same_variants!(study::CandidateState: Contending, Eliminated, Selected);
 same_variants!(study::DecisionReason: Compared, Unsettled, StudyEnded);
@@ -67,7 +68,7 @@ impl From<study::Frame> for proto::Frame {
 impl From<study::CandidateReport> for proto::CandidateReport {
     fn from(report: study::CandidateReport) -> Self {
         Self {
-            transient_fit: transient::fit(&report),
+            transient_fit: report.transient_fit.map(Into::into),
             name: report.name,
             state: proto::CandidateState::from(report.state).into(),
             count: report.count,

@@ -1,6 +1,8 @@
 //! What is known about the mean of one series.
 
+use super::Moments;
 use super::distribution::student_quantile;
+use super::variance::sample_spread;
 use serde::{Deserialize, Serialize};
 
 /// A confidence interval for a mean.
@@ -36,6 +38,16 @@ pub(crate) struct Estimate {
 }
 
 impl Estimate {
+    pub(crate) fn of_independent(values: Moments) -> Self {
+        Self {
+            truncation_point: 0,
+            settled: true,
+            kept: values.count(),
+            mean: values.mean(),
+            spread: sample_spread(values),
+        }
+    }
+
     pub(crate) fn variance(&self) -> Option<f64> {
         Some(self.spread?.variance)
     }

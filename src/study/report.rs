@@ -1,7 +1,7 @@
 //! What a study says about itself and its candidates.
 
 use super::{CandidateState, GuaranteeBasis, StopReason, Study, summary};
-use crate::procedure::evidence;
+use crate::procedure::{TransientFit, evidence};
 use crate::stats::{Interval, WarmupState};
 
 /// Where one candidate stands, and what its simulator should do.
@@ -36,6 +36,8 @@ pub struct CandidateReport {
     pub std_error: Option<f64>,
     /// The interval for `mean` at the spec's confidence, once the run is long enough for one.
     pub interval: Option<Interval>,
+    /// For OCBA on a transient mean, once it has been chosen: how the mean is estimated.
+    pub transient_fit: Option<TransientFit>,
 }
 
 /// A promise that was kept: if the best lead the rest by at least `indifference_zone`, the
@@ -100,6 +102,7 @@ impl Study {
             variance: once_settled(estimate.variance()),
             std_error: once_settled(estimate.std_error()),
             interval: estimate.interval(field.question.confidence),
+            transient_fit: field.fit(candidate).cloned(),
         }
     }
 

@@ -89,7 +89,12 @@ impl Spec {
         self.check_goal()?;
         self.resolve_paths()?;
         self.resolve_series_options()?;
-        let two_stage = matches!(self.procedure, Some(Procedure::TwoStage(_)));
+        let procedure = self
+            .procedure
+            .take()
+            .unwrap_or_else(|| Procedure::fitting(self.output, self.indifference_zone.is_some()));
+        let two_stage = matches!(procedure, Procedure::TwoStage(_));
+        let reads_paths = matches!(procedure, Procedure::TransientOcba(_));
         let question = Question {
             candidates: self.candidates.len(),
             objective: self.objective,
@@ -110,14 +115,10 @@ impl Spec {
                 self.lookahead.unwrap_or(if two_stage { 0.0 } else { 0.05 }),
                 0.0..=10.0,
             )?,
-            width: 1,
-            column: 0,
+            width: if reads_paths { self.width() } else { 1 },
+            column: if reads_paths { self.column() } else { 0 },
         };
-        let procedure = self
-            .procedure
-            .take()
-            .unwrap_or_else(|| Procedure::fitting(&question))
-            .resolve(&question)?;
+        let procedure = procedure.resolve(&question)?;
         self.select_count = Some(question.select_count as u64);
         self.confidence = Some(question.confidence);
         self.lookahead = Some(question.lookahead);

@@ -10,6 +10,7 @@ mod properties;
 mod specs;
 #[path = "../support/studies.rs"]
 mod studies;
+mod transient;
 mod two_stage;
 mod variance;
 mod warmup;

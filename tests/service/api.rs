@@ -269,6 +269,74 @@ async fn a_series_is_analysed() {
 }
 
 #[tokio::test]
+async fn paths_are_checked_fitted_and_stored() {
+    let folder = tempfile::tempdir().unwrap();
+    let start = || Server::start(folder.path().join("store.db").to_str().unwrap(), &[]);
+    let mut server = start();
+    let mut client = server.selection();
+    create(
+        &mut client,
+        "s",
+        spec_json(2, json!({"output": "transient", "point_of_interest": 30, "budget": 500})),
+    )
+    .await
+    .unwrap();
+    let path = |seed, length| proto::Path { values: take(&mut normal(0.0, 1.0, seed), length) };
+    let with = |paths| proto::ObserveRequest { paths, ..message("s", 0, Some(0), &[]) };
+    for _ in 0..2 {
+        client.observe(with((0..30).map(|seed| path(seed, 30)).collect())).await.unwrap();
+    }
+    assert_names_field(
+        &client.observe(with(vec![path(0, 30), path(1, 29)])).await.unwrap_err(),
+        "paths[1]",
+    );
+    assert_names_field(
+        &client.observe(with(vec![path(0, 30), path(9, 30)])).await.unwrap_err(),
+        "paths[1].values[0]",
+    );
+    assert_names_field(&client.observe(message("s", 0, None, &[1.0])).await.unwrap_err(), "values");
+    let before = get(&mut client, "s").await.unwrap();
+    assert_eq!(
+        (before.total_count, before.candidates[0].transient_fit.as_ref().unwrap().reason()),
+        (30, proto::FitReason::LessVariance)
+    );
+    server.kill();
+    let server = start();
+    assert_eq!(get(&mut server.selection(), "s").await.unwrap(), before);
+
+    let model = Some(proto::TransientModel { powers: vec![1, 2], ..Default::default() });
+    let plan = proto::PlanTransientRunsRequest {
+        model: model.clone(),
+        point_of_interest: 30,
+        budget: 1000,
+        single_length: false,
+    };
+    let groups = server.analysis().plan_transient_runs(plan).await.unwrap().into_inner().groups;
+    let paths = groups
+        .iter()
+        .flat_map(|group| {
+            (0..group.replications)
+                .map(|run| path(group.run_length + run, group.run_length as usize))
+        })
+        .collect();
+    let request = proto::EstimateTransientMeanRequest {
+        model,
+        point_of_interest: 30,
+        paths,
+        confidence: None,
+    };
+    let interval = server
+        .analysis()
+        .estimate_transient_mean(request)
+        .await
+        .unwrap()
+        .into_inner()
+        .interval
+        .unwrap();
+    assert!(interval.lower < 0.0 && interval.upper > 0.0);
+}
+
+#[tokio::test]
 async fn both_versions_of_reflection_describe_every_service() {
     let server = Server::start("memory", &[]);
     macro_rules! check {

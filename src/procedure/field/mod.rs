@@ -7,7 +7,7 @@
 
 mod verdict;
 
-use super::{CandidateState, Decision, Outcome, Question, StopReason};
+use super::{CandidateState, Decision, Outcome, Question, StopReason, TransientFit};
 use crate::stats::{Estimate, Tracker};
 use serde::{Deserialize, Serialize};
 
@@ -24,6 +24,9 @@ struct Lane {
     target: u64,
     state: CandidateState,
     tracker: Tracker,
+    /// For a transient mean: how it is fitted, and the estimate that then replaces the tracker's.
+    fit: Option<TransientFit>,
+    fitted: Option<Estimate>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -61,6 +64,8 @@ impl Field {
             target: 0,
             state: CandidateState::Contending,
             tracker: Tracker::new(question.warmup, question.variance),
+            fit: None,
+            fitted: None,
         };
         Self {
             lanes: vec![lane; question.candidates],
@@ -247,7 +252,20 @@ impl Field {
     }
 
     pub(crate) fn estimate(&self, candidate: usize) -> Estimate {
-        self.tracker(candidate).estimate()
+        self.lanes[candidate].fitted.unwrap_or_else(|| self.tracker(candidate).estimate())
+    }
+
+    pub(super) fn set_fit(
+        &mut self,
+        candidate: usize,
+        fit: Option<TransientFit>,
+        fitted: Option<Estimate>,
+    ) {
+        (self.lanes[candidate].fit, self.lanes[candidate].fitted) = (fit, fitted);
+    }
+
+    pub(crate) fn fit(&self, candidate: usize) -> Option<&TransientFit> {
+        self.lanes[candidate].fit.as_ref()
     }
 
     /// The estimated mean, signed so that less is better.
