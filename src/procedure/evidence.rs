@@ -1,7 +1,9 @@
 //! What the estimates say about a selection: how likely it is right, and who may be as good.
 
 use super::Field;
+use super::shrinkage::shrink;
 use crate::stats::distribution::{normal_cdf, normal_quantile};
+use crate::stats::{Estimate, Moments};
 
 /// A candidate's cost as a normal distribution.
 #[derive(Clone, Copy)]
@@ -10,17 +12,46 @@ struct Belief {
     error: f64,
 }
 
-impl Belief {
-    fn of(field: &Field, candidate: usize) -> Option<Self> {
-        let estimate = field.estimate(candidate);
-        // Student's variance stands in for not knowing the true one.
-        let freedom = estimate.spread?.freedom.max(3.0);
-        Some(Self {
-            cost: field.cost(candidate)?,
-            error: estimate.std_error()? * (freedom / (freedom - 2.0)).sqrt(),
+/// Every candidate's belief, where it has a standard error.
+fn beliefs(field: &Field) -> Vec<Option<Belief>> {
+    let estimates: Vec<Estimate> =
+        (0..field.question.candidates).map(|candidate| field.estimate(candidate)).collect();
+    let variances =
+        shrink(&estimates.iter().map(Estimate::variance_and_freedom).collect::<Vec<_>>());
+    let belief = |(estimate, shrunk): (&Estimate, Option<f64>)| {
+        let spread = estimate.spread?;
+        // Allows for not knowing the true variance, and for a run too short to have shown all of it.
+        let variance = shrunk?.max(spread.variance)
+            * (1.0 + 2.0 / spread.freedom)
+            * spread.margin
+            * spread.margin;
+        Some(Belief {
+            cost: field.question.objective.sign() * estimate.mean?,
+            error: (variance / estimate.kept as f64).sqrt(),
         })
-    }
+    };
+    estimates.iter().zip(variances).map(belief).collect()
+}
 
+/// Draws the costs together as far as noise explains their differences. Without this, the luckiest
+/// of many equal candidates would look better than it is.
+fn discount_luck(beliefs: &mut [Belief]) {
+    let count = beliefs.len() as f64;
+    let costs: Moments = beliefs.iter().map(|belief| belief.cost).collect();
+    let noise = beliefs.iter().map(|belief| belief.error * belief.error).sum::<f64>()
+        / beliefs.len() as f64;
+    let spread = (costs.variance().unwrap_or(0.0) - noise * (1.0 + (2.0 / count).sqrt()))
+        .max(noise / (count * count));
+    for belief in beliefs {
+        let kept = spread / (spread + belief.error * belief.error);
+        *belief = Belief {
+            cost: kept * (belief.cost - costs.centre()),
+            error: belief.error * kept.sqrt(),
+        };
+    }
+}
+
+impl Belief {
     fn below(self, cost: f64) -> f64 {
         if self.error > 0.0 {
             normal_cdf((cost - self.cost) / self.error)
@@ -41,17 +72,19 @@ fn others(field: &Field, leaders: &[usize]) -> Vec<usize> {
 pub(crate) fn estimated_pcs(field: &Field, leaders: &[usize]) -> Option<f64> {
     const STEPS: u32 = 96;
     const REACH: f64 = 6.0;
-    let beliefs = |candidates: &[usize]| {
-        candidates.iter().map(|&candidate| Belief::of(field, candidate)).collect::<Option<Vec<_>>>()
-    };
-    let (mut inside, mut outside) = (beliefs(leaders)?, beliefs(&others(field, leaders))?);
-    let varied = inside.iter().chain(&outside).any(|belief| belief.error > 0.0);
+    let mut all: Vec<Belief> = beliefs(field).into_iter().collect::<Option<_>>()?;
+    let varied = all.iter().any(|belief| belief.error > 0.0);
     if !varied
         || leaders.len() < field.question.select_count
         || leaders.iter().any(|&leader| !field.estimate(leader).settled)
     {
         return None;
     }
+    discount_luck(&mut all);
+    let of = |candidates: &[usize]| {
+        candidates.iter().map(|&candidate| all[candidate]).collect::<Vec<_>>()
+    };
+    let (mut inside, mut outside) = (of(leaders), of(&others(field, leaders)));
     // The worst leader lies between these; integrate the chance that all others lie above it.
     let edge = |sign: f64| {
         inside
@@ -80,9 +113,9 @@ pub(crate) fn close_rivals(field: &Field, leaders: &[usize]) -> Vec<usize> {
     let Some(&last) = leaders.last() else { return Vec::new() };
     let pairs = (field.question.candidates * (field.question.candidates - 1)) as f64;
     let z = normal_quantile(1.0 - (1.0 - field.question.confidence) / pairs);
-    let leader = Belief::of(field, last);
+    let beliefs = beliefs(field);
     let mut rivals = others(field, leaders);
-    rivals.retain(|&candidate| match (leader, Belief::of(field, candidate)) {
+    rivals.retain(|&candidate| match (beliefs[last], beliefs[candidate]) {
         (Some(leader), Some(rival)) => {
             rival.cost - leader.cost <= z * leader.error.hypot(rival.error)
         }

@@ -4,7 +4,7 @@
 //! of them, and keeps the sample independent of the judgement.
 
 use super::{Field, GuaranteeBasis, Output, Question};
-use crate::stats::{Estimator, Invalid, Moments, check_range};
+use crate::stats::{Estimator, Invalid, Moments, check_range, checks};
 use serde::{Deserialize, Serialize};
 
 /// With a self-tuning variance, the first stage has at least this many batches.
@@ -13,7 +13,7 @@ const TUNED_BATCHES: u64 = 24;
 const MOST_VALUES: u64 = 20_000_000;
 /// Output that has not varied is sampled this far before it is taken for a constant.
 pub(super) const PATIENCE: u64 = 1000;
-pub(super) const CONSTANT_WARNING: &str = "A candidate did not vary in the first stage. That may have been luck, so it was treated as if it were noisy.";
+pub(super) const CONSTANT_WARNING: &str = "A candidate did not vary at first. That may have been luck, so it was treated as if it were noisy.";
 
 /// Checks a first stage, or gives the default: 24 observations or 24 batches.
 pub(super) fn resolve(
@@ -148,6 +148,15 @@ fn tunes_variance(field: &Field) -> bool {
     field.question.variance.estimator == Some(Estimator::Auto)
 }
 
+/// Whether to stop waiting for a candidate that is not ready: at the limit, or well before it if its
+/// whole run is one plain trend.
+pub(super) fn is_hopeless(field: &Field, candidate: usize) -> bool {
+    let (used, limit) = (field.used(candidate), field.question.warmup.longest_wait());
+    let trace =
+        || field.tracker(candidate).trace().iter().map(|point| point.mean).collect::<Vec<_>>();
+    used >= limit || (used >= limit / 20 && checks::is_plain_trend(&trace()))
+}
+
 /// Looks at each contender, and starts another round unless all are ready. One look can pass by
 /// luck, so a candidate must pass all of them while its run doubles.
 fn pilot_is_over(field: &mut Field, ready_since: &mut [Option<u64>]) -> bool {
@@ -161,7 +170,7 @@ fn pilot_is_over(field: &mut Field, ready_since: &mut [Option<u64>]) -> bool {
         let (estimate, used) = (field.estimate(candidate), field.used(candidate));
         let ready = if tunes { estimate.trusted() } else { estimate.settled };
         ready_since[candidate] = ready.then(|| ready_since[candidate].unwrap_or(used));
-        if !ready && used >= limit {
+        if !ready && is_hopeless(field, candidate) {
             hopeless.push(candidate);
         }
     }

@@ -9,6 +9,7 @@ mod fully_sequential;
 mod outcome;
 mod pacing;
 mod question;
+mod shrinkage;
 mod transient;
 mod two_stage;
 

@@ -67,3 +67,8 @@ pub(crate) fn drifts(values: &[f64]) -> bool {
         / (1.0 - correlation);
     slope * slope * time_squares > TRENDING * TRENDING * noise
 }
+
+/// Whether a series is as good as a straight line, which gives 0.994 here. A random walk seldom passes.
+pub(crate) fn is_plain_trend(values: &[f64]) -> bool {
+    serial_correlation(&last_group_means(values, 32)) > 0.985
+}

@@ -22,8 +22,16 @@ pub(crate) struct Spread {
     pub freedom: f64,
     /// The batch size behind it, in observations.
     pub batch_size: u64,
-    /// False when a self-tuning estimator found the series too short for its correlation.
-    pub trusted: bool,
+    /// How many times longer a self-tuning estimator wants the run. At most 1 if it is trusted.
+    pub shortfall: f64,
+    /// The factor by which it widens an interval, for what a run of this length may have missed.
+    pub margin: f64,
+}
+
+impl Spread {
+    pub(super) fn new(variance: f64, freedom: f64) -> Self {
+        Self { variance, freedom, batch_size: 1, shortfall: 0.0, margin: 1.0 }
+    }
 }
 
 /// The mean of a series after its warm-up, and its uncertainty.
@@ -52,18 +60,24 @@ impl Estimate {
         Some(self.spread?.variance)
     }
 
+    pub(crate) fn variance_and_freedom(&self) -> Option<(f64, f64)> {
+        self.spread.map(|spread| (spread.variance, spread.freedom))
+    }
+
     pub(crate) fn std_error(&self) -> Option<f64> {
         Some((self.variance()? / self.kept as f64).sqrt())
     }
 
     /// Whether the warm-up is over and the variance can be relied on.
     pub(crate) fn trusted(&self) -> bool {
-        self.settled && self.spread.is_some_and(|spread| spread.trusted)
+        self.settled && self.spread.is_some_and(|spread| spread.shortfall <= 1.0)
     }
 
     pub(crate) fn interval(&self, confidence: f64) -> Option<Interval> {
         let (mean, spread) = (self.mean?, self.spread.filter(|_| self.trusted())?);
-        let half = student_quantile(0.5 + confidence / 2.0, spread.freedom) * self.std_error()?;
+        let half = student_quantile(0.5 + confidence / 2.0, spread.freedom)
+            * spread.margin
+            * self.std_error()?;
         Some(Interval { lower: mean - half, upper: mean + half })
     }
 }

@@ -20,5 +20,6 @@ pub(crate) use invalid::{check_confidence, check_range, check_values};
 pub use moments::Moments;
 pub use series::{SeriesAnalysis, SeriesOptions, analyze_series, cusum_plot};
 pub(crate) use tracker::Tracker;
+pub(crate) use variance::auto::spread as tuned_spread;
 pub use variance::{Estimator, VarianceOptions};
 pub use warmup::{WarmupOptions, WarmupRule, WarmupState};

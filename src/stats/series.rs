@@ -81,7 +81,9 @@ pub fn analyze_series(values: &[f64], options: &SeriesOptions) -> Result<SeriesA
     let interval = estimate.interval(confidence);
     let shortest =
         warmup.length.unwrap_or(0) + variance.batching().map_or(100, |batching| 10 * batching.size);
-    let recommended = (4 * count).max(shortest);
+    // A short run understates its own correlation, so the shortfall is trebled.
+    let growth = estimate.spread.map_or(0.0, |spread| 3.0 * spread.shortfall).max(4.0);
+    let recommended = ((growth.ceil() as u64) * count).max(shortest);
     let summary = match interval {
         Some(_) => format!("The series settled after {truncation_point} of {count} observations."),
         None if settled => {

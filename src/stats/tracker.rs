@@ -7,7 +7,7 @@ use super::cells::{Cell, Cells, Dropped, TracePoint};
 use super::estimate::{Estimate, Spread};
 use super::variance::{Window, auto, sample_spread};
 use super::warmup::Cut;
-use super::{Estimator, VarianceOptions, WarmupOptions};
+use super::{Estimator, Moments, VarianceOptions, WarmupOptions};
 use serde::{Deserialize, Serialize};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -34,9 +34,7 @@ impl Tracker {
     pub(crate) fn new(warmup: WarmupOptions, variance: VarianceOptions) -> Self {
         let skip = warmup.length.unwrap_or(0);
         let self_tuning = variance.estimator == Some(Estimator::Auto);
-        // Without a rule or estimator to serve, the cells are only drawn.
-        let cell_size =
-            warmup.batch_size.unwrap_or(if self_tuning || warmup.searches() { 1 } else { 8 });
+        let cell_size = warmup.batch_size.unwrap_or(1);
         Self {
             warmup,
             self_tuning,
@@ -121,7 +119,7 @@ impl Tracker {
                     .for_each(|cell| self.kept.merge(cell));
             }
             if self.self_tuning {
-                self.tuned = auto::spread(&means[self.cut.batches..], size);
+                self.tuned = auto::spread(&means[self.cut.batches..], size, self.kept.values);
             }
         }
         if self.cells.is_full() {
@@ -149,6 +147,33 @@ impl Tracker {
             kept: kept.values.count(),
             mean: kept.values.mean(),
             spread,
+        }
+    }
+
+    /// The observations from about `start` on: from the truncation point, or from a later cell's edge.
+    pub(crate) fn moments_from(&self, start: u64) -> Moments {
+        let first = (start.saturating_sub(self.cells.start()) / self.cells.size()) as usize;
+        let mut moments = self.cells.open().values;
+        if first <= self.cut.batches {
+            moments.merge(self.kept.values);
+        } else {
+            self.cells.closed()[first..].iter().for_each(|cell| moments.merge(cell.values));
+        }
+        moments
+    }
+
+    /// The skewness of the mean after the truncation point, if the cells were independent.
+    pub(crate) fn skewness_of_mean(&self) -> f64 {
+        let deviations = || {
+            self.cells.closed()[self.cut.batches..]
+                .iter()
+                .map(|cell| cell.values.centre() - self.kept.values.centre())
+        };
+        let scale = deviations().map(|deviation| deviation * deviation).sum::<f64>().sqrt();
+        if scale > 0.0 {
+            deviations().map(|deviation| (deviation / scale).powi(3)).sum()
+        } else {
+            0.0
         }
     }
 

@@ -1,6 +1,7 @@
 //! Tests of the statistics, the published procedures and the study, with no server.
 
 mod allocation;
+mod defaults;
 mod edge_cases;
 mod exactly_once;
 mod executor;

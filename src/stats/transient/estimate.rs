@@ -19,7 +19,7 @@ pub struct TransientMean {
     pub mean: f64,
     /// Its standard error, if at least three runs reach the point.
     pub std_error: Option<f64>,
-    /// Its interval, which also allows for any bias that the fit shows against plain sampling.
+    /// Its interval, which also allows for any bias that the fit shows near the point.
     pub interval: Option<Interval>,
     /// False if the fit disagreed with plain sampling, and `mean` is the plain one.
     pub regression: bool,
@@ -86,7 +86,7 @@ pub fn estimate_mean(
         true => (
             plain.centre() + gap,
             fit_variance,
-            (gap * gap - gap_variance).max(0.0),
+            (plain.centre() + gap - local_mean(&positions, point)).powi(2),
             "The fit agrees with plain sampling at the point of interest.",
         ),
         false => (
@@ -105,6 +105,19 @@ pub fn estimate_mean(
         regression,
         summary: summary.to_owned(),
     })
+}
+
+/// The mean of the positions close to `point` on both sides. It needs no model, and is less noisy than
+/// the point alone, so its distance from the fit shows a bias too small for the test to find.
+fn local_mean(positions: &[Moments], point: usize) -> f64 {
+    let well_sampled = positions[point..]
+        .partition_point(|moments| 2 * moments.count() > positions[point].count());
+    let reach = (point / 5).min(well_sampled - 1);
+    positions[point - reach..=point + reach]
+        .iter()
+        .map(Moments::centre)
+        .collect::<Moments>()
+        .centre()
 }
 
 /// The variance of the weighted sum of all paths.

@@ -131,7 +131,7 @@ impl Search {
     /// The best main group and one more single run, beside `singles`.
     fn with_one_more(&self, singles: &[RunGroup], budget: u64) -> Option<Vec<RunGroup>> {
         let budget = budget - singles.iter().map(|group| group.run_length).sum::<u64>();
-        let plan = |run_length, replications| {
+        let plan = |run_length: u64, replications: u64| {
             let rest = RunGroup {
                 run_length: (budget - run_length * replications).min(self.longest),
                 replications: 1,

@@ -1,22 +1,56 @@
-//! The self-tuning estimator: batches that grow with the run, corrected for their correlation.
+//! The self-tuning estimator: Geyer's initial positive sequence on the means of cells that grow with
+//! the run, and a judgement of whether the run is long enough to believe it.
+//!
+//! A run that has missed its rare large excursions shows too low a mean and too low a variance at
+//! once. So skewed output needs more data before it is trusted, and gets a wider interval.
 
 use crate::stats::Moments;
-use crate::stats::checks::serial_correlation;
 use crate::stats::estimate::Spread;
-use crate::stats::moments::last_group_means;
 
-const BATCHES: usize = 32;
+/// The independent values that a run must be worth, and how many more if it is skewed and correlated.
+const LEAST_WORTH: f64 = 30.0;
+const SKEWED_WORTH: f64 = 250.0;
+/// Skewness below the first may be chance; from the second on it counts in full.
+const SKEW: (f64, f64) = (0.3, 0.8);
 
-/// The estimate from the means of consecutive cells of `cell_size` observations.
-pub(crate) fn spread(cell_means: &[f64], cell_size: u64) -> Option<Spread> {
-    let means = last_group_means(cell_means, BATCHES);
-    let batch_size = cell_size * (cell_means.len() / BATCHES).max(1) as u64;
-    let correlation = serial_correlation(&means).clamp(0.0, 0.9);
+/// The estimate from the means of consecutive cells of `cell_size` observations, and the moments of those observations.
+pub(crate) fn spread(cell_means: &[f64], cell_size: u64, values: Moments) -> Option<Spread> {
+    let (cells, count) = (Moments::of(cell_means), cell_means.len() as f64);
+    let freedom = cells.variance().map(|_| count - 1.0)?;
+    if cells.squares() == 0.0 {
+        return Some(Spread { batch_size: cell_size, ..Spread::new(0.0, freedom) });
+    }
+    let scale = (cells.squares() / count).sqrt();
+    let scores: Vec<f64> = cell_means.iter().map(|mean| (mean - cells.centre()) / scale).collect();
+    let correlation =
+        |lag: usize| scores.iter().zip(&scores[lag..]).map(|(a, b)| a * b).sum::<f64>() / count;
+    // Sums of neighbouring correlations count for as long as they are positive, and never rise.
+    let (mut memory, mut reach, mut last) = (-1.0, 0, f64::INFINITY);
+    while reach == 0 || 4 * (reach + 2) <= scores.len() {
+        last = last.min(correlation(reach) + correlation(reach + 1));
+        if last <= 0.0 && reach > 0 {
+            break;
+        }
+        memory += 2.0 * last;
+        reach += 2;
+    }
+    // Centring on the sample's own mean hides about this share of the variance.
+    let window = (2 * reach - 1) as f64;
+    let hidden = (window.min(2.0 * memory.max(0.5)) / count).min(0.5);
+    let variance = cell_size as f64 * scale * scale * memory.max(0.5) / (1.0 - hidden);
+
+    let slowness = (variance / values.variance()?).max(1.0);
+    let worth = count * cell_size as f64 / slowness;
+    let skew = (scores.iter().map(|score| score.powi(3)).sum::<f64>() / count).abs();
+    let correlated = 1.0 - 1.0 / slowness;
+    let skewed = correlated * ((skew - SKEW.0) / (SKEW.1 - SKEW.0)).clamp(0.0, 1.0);
+    let shortfall = (LEAST_WORTH + SKEWED_WORTH * skewed) / worth;
     Some(Spread {
-        variance: batch_size as f64 * Moments::of(&means).variance()? * (1.0 + correlation)
-            / (1.0 - correlation),
-        freedom: (means.len() - 1) as f64,
-        batch_size,
-        trusted: means.len() == BATCHES && correlation < 0.3,
+        variance,
+        freedom: (count / window.min(3.0 * memory.max(1.0))).max(1.0),
+        batch_size: (5.0 * slowness) as u64,
+        shortfall,
+        // The runs that only just pass are the luckily quiet ones.
+        margin: 1.0 + (0.7 * correlated + 1.2 * skewed) * shortfall.min(1.0).powi(2),
     })
 }

@@ -4,6 +4,7 @@ pub(super) mod auto;
 mod window;
 
 use super::estimate::Spread;
+use super::moments::group_means;
 use super::{Invalid, Moments, check_range};
 use serde::{Deserialize, Serialize};
 pub(super) use window::Window;
@@ -30,7 +31,7 @@ pub enum Estimator {
     /// The area under the square of each batch's standardised time series.
     #[serde(rename = "ESTIMATOR_CRAMER_VON_MISES", alias = "cramer_von_mises")]
     CramerVonMises,
-    /// Batches that grow with the run, tested for correlation.
+    /// Self-tuning: sums the correlations of cells that grow with the run, and says when that is too short.
     #[serde(rename = "ESTIMATOR_AUTO", alias = "auto")]
     Auto,
 }
@@ -99,7 +100,10 @@ impl VarianceOptions {
     pub(crate) fn spread(&self, values: &[f64]) -> Option<Spread> {
         match self.batching() {
             Some(batching) => batching.spread_of(values),
-            None if self.estimator == Some(Estimator::Auto) => auto::spread(values, 1),
+            None if self.estimator == Some(Estimator::Auto) => {
+                let size = values.len().div_ceil(512).max(1);
+                auto::spread(&group_means(values, size), size as u64, Moments::of(values))
+            }
             None => sample_spread(Moments::of(values)),
         }
     }
@@ -138,12 +142,7 @@ impl Batching {
             }
             _ => statistics.centre(),
         };
-        Some(Spread {
-            variance,
-            freedom: self.freedom(covered),
-            batch_size: self.size,
-            trusted: true,
-        })
+        Some(Spread { batch_size: self.size, ..Spread::new(variance, self.freedom(covered)) })
     }
 
     pub(crate) fn spread_of(&self, values: &[f64]) -> Option<Spread> {
@@ -154,10 +153,5 @@ impl Batching {
 }
 
 pub(super) fn sample_spread(values: Moments) -> Option<Spread> {
-    Some(Spread {
-        variance: values.variance()?,
-        freedom: (values.count() - 1) as f64,
-        batch_size: 1,
-        trusted: true,
-    })
+    Some(Spread::new(values.variance()?, (values.count() - 1) as f64))
 }

@@ -1,5 +1,6 @@
 //! Rules that find where the warm-up of a steady-state series ends.
 
+mod auto;
 mod cusum;
 mod mser;
 mod spc;
@@ -10,7 +11,7 @@ use serde::{Deserialize, Serialize};
 /// A rule needs this many batch means before it says anything.
 const FEWEST_BATCHES: usize = 20;
 const MAX_LENGTH: u64 = 1_000_000_000_000;
-const DEFAULT_MAX_LENGTH: u64 = 250_000;
+const DEFAULT_MAX_LENGTH: u64 = 1_000_000;
 
 /// A way to find the end of the warm-up.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -64,7 +65,7 @@ pub struct WarmupOptions {
     /// Observations that the fixed rule drops.
     pub length: Option<u64>,
     /// A study with an indifference zone sets a candidate aside if it has not settled after this
-    /// many observations. The default is 250,000.
+    /// many observations. The default is 1,000,000.
     pub max_length: Option<u64>,
 }
 
@@ -160,11 +161,17 @@ impl WarmupOptions {
                 cusum::cut(means, length, limit)
             }
             Some(WarmupRule::Spc) => spc::cut(means, limit),
-            _ => mser::cut(means, limit),
+            Some(WarmupRule::Mser) => mser::cut(means, limit),
+            _ => auto::cut(means, limit),
         };
         // A rule's chance cuts are a few batches, which is a lot once batches have merged.
         let merged = batch_size > self.batch_size.unwrap_or(5);
-        let batches = if merged && !stands_out(means, batches) { 0 } else { batches };
+        let batches =
+            if merged && self.rule != Some(WarmupRule::Auto) && !stands_out(means, batches) {
+                0
+            } else {
+                batches
+            };
         let enough = means.len() as u64 * batch_size >= self.shortest_series();
         Cut {
             batches,
