@@ -1,4 +1,5 @@
 //! What the Monte Carlo examples share: options, seeded runs on every core, and tables.
+#![allow(dead_code, reason = "each example uses its own share of these")]
 
 use comfy_table::{Table, presets};
 use indicatif::{ProgressBar, ProgressStyle};

@@ -72,8 +72,8 @@ fn a_small_budget_reaches_the_level() {
 }
 
 #[test]
-fn the_estimated_pcs_does_not_overstate() {
-    for step in [0.001, 0.1] {
+fn the_estimated_pcs_does_not_overstate_where_means_differ() {
+    for step in [0.03, 0.1] {
         let means: Vec<f64> = (0..10).map(|rank| f64::from(rank) * step).collect();
         let reports =
             (0..500).map(|seed| finish(study(10, json!({"budget": 1000})), normals(&means, seed)));

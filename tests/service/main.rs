@@ -3,6 +3,7 @@
 
 mod access;
 mod api;
+mod commands;
 mod crashes;
 mod limits;
 mod load;

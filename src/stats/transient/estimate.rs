@@ -92,7 +92,8 @@ pub fn estimate_mean(
         false => (
             plain.centre(),
             plain.variance().unwrap_or(0.0) / runs[point],
-            0.0,
+            // The plain mean is likelier to be off when it is the one that disagrees.
+            gap_variance,
             "The fit disagrees with plain sampling beyond noise, so this is the plain mean; try another model.",
         ),
     };
