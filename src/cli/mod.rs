@@ -1,12 +1,15 @@
 //! The command line.
 
+mod analyze;
 mod backup;
 mod demo;
 mod export;
 mod health;
 mod host;
+mod input;
 mod plan;
 mod print;
+mod run;
 mod serve;
 mod study;
 
@@ -18,6 +21,10 @@ use std::process::ExitCode;
 enum Command {
     /// Runs a study on a built-in model, from start to answer
     Demo(demo::Args),
+    /// Runs a study on any program that prints numbers
+    Run(run::Args),
+    /// Gives the warm-up, mean and interval of recorded output, and compares candidates
+    Analyze(analyze::Args),
     /// Chooses the number and lengths of runs that best estimate a transient mean
     Plan(plan::Args),
     /// Runs the server
@@ -35,6 +42,8 @@ enum Command {
 pub async fn main() -> ExitCode {
     let result = match Command::parse() {
         Command::Demo(args) => demo::run(args).await,
+        Command::Run(args) => run::run(args).await,
+        Command::Analyze(args) => analyze::run(&args),
         Command::Plan(args) => plan::run(args),
         Command::Serve(args) => serve::run(*args).await,
         Command::Study(args) => study::run(args).await,

@@ -59,7 +59,7 @@ pub(super) async fn run(args: Args) -> anyhow::Result<()> {
 }
 
 /// Starts to listen at once, so that a signal during start-up is not lost.
-fn stop_request(with_stdin: bool) -> std::io::Result<impl Future<Output = ()>> {
+pub(super) fn stop_request(with_stdin: bool) -> std::io::Result<impl Future<Output = ()>> {
     #[cfg(unix)]
     let (mut terminate, mut interrupt) = {
         use tokio::signal::unix::{SignalKind, signal};

@@ -71,6 +71,13 @@ impl Feeder {
             values,
             ..Default::default()
         };
+        self.send_message(request).await
+    }
+
+    pub(crate) async fn send_message(
+        &mut self,
+        request: proto::ObserveRequest,
+    ) -> Result<(), Error> {
         self.report = self.client.observe(&request).await?.candidate.unwrap_or_default();
         Ok(())
     }

@@ -9,7 +9,9 @@ mod limits;
 mod load;
 #[path = "../support/postgres.rs"]
 mod postgres;
+mod recorded;
 mod replicas;
+mod run;
 #[path = "../support/server.rs"]
 mod server;
 mod storage;

@@ -55,18 +55,22 @@ pub fn estimate_mean(
     })?;
     let runs: Vec<f64> = positions.iter().map(|moments| moments.count() as f64).collect();
     let mut weights = model.weights(point_of_interest, &runs)?.each;
-    let gap: f64 = positions
-        .iter()
-        .zip(&runs)
-        .zip(&weights)
-        .map(|((moments, runs), weight)| weight * runs * (moments.centre() - plain.centre()))
-        .sum();
+    let weighted = |weights: &[f64]| {
+        let terms = positions.iter().zip(&runs).zip(weights);
+        plain.centre()
+            + terms
+                .map(|((moments, runs), weight)| {
+                    weight * runs * (moments.centre() - plain.centre())
+                })
+                .sum::<f64>()
+    };
+    let fit = weighted(&weights);
     if plain.count() < FEWEST_RUNS {
         let summary = format!(
             "An interval needs at least {FEWEST_RUNS} runs that reach the point of interest."
         );
         return Ok(TransientMean {
-            mean: plain.centre() + gap,
+            mean: fit,
             std_error: None,
             interval: None,
             regression: true,
@@ -81,44 +85,40 @@ pub fn estimate_mean(
     weights[point] -= 1.0 / runs[point];
     let gap_variance = variance(&weights);
     let quantile = |level: f64| student_quantile(0.5 + level / 2.0, runs[point] - 1.0);
-    let regression = gap * gap <= quantile(0.95).powi(2) * gap_variance;
-    let (mean, variance, bias, summary) = match regression {
-        true => (
-            plain.centre() + gap,
-            fit_variance,
-            (plain.centre() + gap - local_mean(&positions, point)).powi(2),
-            "The fit agrees with plain sampling at the point of interest.",
-        ),
+    let regression = (fit - plain.centre()).powi(2) <= quantile(0.95).powi(2) * gap_variance;
+    let (mean, own_variance, summary) = match regression {
+        true => (fit, fit_variance, "The fit agrees with plain sampling at the point of interest."),
         false => (
             plain.centre(),
             plain.variance().unwrap_or(0.0) / runs[point],
-            // The plain mean is likelier to be off when it is the one that disagrees.
-            gap_variance,
             "The fit disagrees with plain sampling beyond noise, so this is the plain mean; try another model.",
         ),
     };
-    let half = quantile(confidence) * (variance + bias).sqrt();
-    let interval = Some(Interval { lower: mean - half, upper: mean + half });
+    let around = |mean: f64, variance: f64| {
+        [-1.0, 1.0].map(|side| mean + side * quantile(confidence) * variance.sqrt())
+    };
+    let local = local_weights(&runs, point, if regression { point / 5 } else { 0 });
+    let (own, unmodelled) =
+        (around(mean, own_variance), around(weighted(&local), variance(&local)));
+    let interval =
+        Some(Interval { lower: own[0].min(unmodelled[0]), upper: own[1].max(unmodelled[1]) });
     Ok(TransientMean {
         mean,
-        std_error: Some(variance.sqrt()),
+        std_error: Some(own_variance.sqrt()),
         interval,
         regression,
         summary: summary.to_owned(),
     })
 }
 
-/// The mean of the positions close to `point` on both sides. It needs no model, and is less noisy than
-/// the point alone, so its distance from the fit shows a bias too small for the test to find.
-fn local_mean(positions: &[Moments], point: usize) -> f64 {
-    let well_sampled = positions[point..]
-        .partition_point(|moments| 2 * moments.count() > positions[point].count());
-    let reach = (point / 5).min(well_sampled - 1);
-    positions[point - reach..=point + reach]
-        .iter()
-        .map(Moments::centre)
-        .collect::<Moments>()
-        .centre()
+/// Weights for the mean of the positions within `reach` of `point` on both sides. It needs no model
+/// and is less noisy than the point alone, so its interval covers a bias too small for the test to find.
+fn local_weights(runs: &[f64], point: usize, reach: usize) -> Vec<f64> {
+    let reach = reach.min(runs[point..].partition_point(|&count| 2.0 * count > runs[point]) - 1);
+    let weight = |(position, count): (usize, &f64)| {
+        f64::from(position.abs_diff(point) <= reach) / (count * (2 * reach + 1) as f64)
+    };
+    runs.iter().enumerate().map(weight).collect()
 }
 
 /// The variance of the weighted sum of all paths.

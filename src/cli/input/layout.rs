@@ -1,0 +1,117 @@
+//! Splits text into rows of cells, and finds which character separates them.
+
+use super::number;
+use anyhow::bail;
+
+/// In order of preference. A space stands for any run of blanks.
+const DELIMITERS: [u8; 5] = [b'\t', b';', b'|', b',', b' '];
+const SAMPLE: usize = 200;
+
+pub(super) struct Row {
+    pub line: usize,
+    /// Trimmed, and without empty ones at the end.
+    pub cells: Vec<String>,
+    pub comment: bool,
+}
+
+fn split(line: &str, delimiter: u8) -> Vec<String> {
+    let trimmed = |cell: &str| cell.trim().to_owned();
+    let line = if delimiter == b' ' { line.trim() } else { line };
+    let mut cells: Vec<String> = if line.contains('"') {
+        let mut reader = csv::ReaderBuilder::new()
+            .has_headers(false)
+            .delimiter(delimiter)
+            .buffer_capacity(256)
+            .from_reader(line.as_bytes());
+        // A quote after a blank is no quote to the reader.
+        let unquoted = |cell: &str| {
+            trimmed(
+                cell.strip_prefix(" \"").and_then(|cell| cell.strip_suffix('"')).unwrap_or(cell),
+            )
+        };
+        reader
+            .records()
+            .flatten()
+            .next()
+            .map(|record| record.iter().map(unquoted).collect())
+            .unwrap_or_default()
+    } else if delimiter == b' ' {
+        line.split([' ', '\t']).map(trimmed).collect()
+    } else {
+        line.split(char::from(delimiter)).map(trimmed).collect()
+    };
+    if delimiter == b' ' {
+        cells.retain(|cell| !cell.is_empty());
+    }
+    cells.truncate(cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1));
+    cells
+}
+
+fn uncommented(line: &str) -> Option<&str> {
+    let text = ["#", "%", "//"].iter().find_map(|mark| line.trim_start().strip_prefix(mark));
+    // A spreadsheet's error is a bad value, not a comment.
+    text.filter(|text| {
+        !["N/A", "DIV/0", "VALUE!", "NUM!", "REF!"].iter().any(|error| text.starts_with(error))
+    })
+}
+
+/// The delimiter that makes the largest share of the cells numbers.
+fn find_delimiter(text: &str, decimal_comma: bool) -> anyhow::Result<u8> {
+    let lines = || {
+        text.lines()
+            .zip(1..)
+            .filter(|(line, _)| !line.trim().is_empty() && uncommented(line).is_none())
+    };
+    let sample: Vec<&str> =
+        lines().map(|line| line.0).skip(lines().count().saturating_sub(SAMPLE)).collect();
+    let score = |delimiter: u8| {
+        let share = |cells: Vec<String>| {
+            cells.iter().filter(|cell| number::parse(cell).is_some()).count() as f64
+                / cells.len().max(1) as f64
+        };
+        // Titles and headings come first, so only the later half counts.
+        sample.iter().skip(sample.len() / 2).map(|line| share(split(line, delimiter))).sum::<f64>()
+    };
+    let allowed = DELIMITERS.into_iter().filter(|&delimiter| !(decimal_comma && delimiter == b','));
+    let best = allowed.rev().max_by(|&a, &b| score(a).total_cmp(&score(b))).unwrap_or(b',');
+
+    // "1,5" is one number or two.
+    let is_number = |line: &str| number::parse(line.trim()).is_some();
+    let Some((example, line)) = lines()
+        .find(|(line, _)| is_number(line) && line.contains(','))
+        .filter(|_| !decimal_comma && best == b'\t')
+    else {
+        return Ok(best);
+    };
+    let above =
+        lines().map(|line| line.0).take_while(|line| !is_number(line)).last().unwrap_or_default();
+    let padded = |line: &str| {
+        line.trim()
+            .split_once(",0")
+            .is_some_and(|(_, rest)| rest.starts_with(|digit: char| digit.is_ascii_digit()))
+    };
+    match (lines().any(|(line, _)| is_number(line) && padded(line)), split(above, b',').len()) {
+        (true, _) => Ok(best),
+        (false, 2) => Ok(b','),
+        _ => bail!(
+            "line {line}: {:?} could be one number or two; give --decimal-comma or --delimiter ,",
+            example.trim()
+        ),
+    }
+}
+
+/// The rows that hold anything.
+pub(super) fn rows(
+    text: &str,
+    delimiter: Option<u8>,
+    decimal_comma: bool,
+) -> anyhow::Result<Vec<Row>> {
+    let declared = text.lines().next().and_then(|line| line.strip_prefix("sep=")?.bytes().next());
+    let delimiter =
+        delimiter.or(declared).map_or_else(|| find_delimiter(text, decimal_comma), Ok)?;
+    let rows = text.lines().zip(1..).skip(usize::from(declared.is_some())).map(|(text, line)| {
+        let comment = uncommented(text);
+        Row { line, cells: split(comment.unwrap_or(text), delimiter), comment: comment.is_some() }
+    });
+    Ok(rows.filter(|row| !row.cells.is_empty()).collect())
+}

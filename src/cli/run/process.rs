@@ -1,0 +1,139 @@
+//! A running simulator: the numbers on its standard output, and what to say when it fails.
+
+use crate::stats::MAX_MAGNITUDE;
+use anyhow::{Context, anyhow};
+use std::collections::VecDeque;
+use std::process::Stdio;
+use std::time::Duration;
+use tokio::io::{AsyncBufReadExt, AsyncReadExt, BufReader};
+use tokio::process::{Child, ChildStdout, Command};
+use tokio::sync::watch;
+
+const LONGEST_LINE: usize = 4 << 20;
+const TAIL_BYTES: usize = 2000;
+
+/// Dropping it kills the process, and on Unix all that it started.
+pub(super) struct Process {
+    child: Child,
+    #[cfg(unix)]
+    group: Option<u32>,
+    output: BufReader<ChildStdout>,
+    errors: watch::Receiver<Vec<u8>>,
+    /// Which run this is, for messages.
+    label: String,
+    /// Whether a line may hold several numbers.
+    rows: bool,
+    lines: u64,
+    line: Vec<u8>,
+    pending: VecDeque<f64>,
+}
+
+impl Process {
+    pub(super) fn start(command: &[String], label: String, rows: bool) -> anyhow::Result<Self> {
+        let mut builder = Command::new(&command[0]);
+        builder
+            .args(&command[1..])
+            .stdin(Stdio::null())
+            .stdout(Stdio::piped())
+            .stderr(Stdio::piped())
+            .kill_on_drop(true);
+        #[cfg(unix)]
+        builder.process_group(0);
+        let mut child =
+            builder.spawn().with_context(|| format!("cannot start {:?}", command[0]))?;
+        let (output, mut stderr) =
+            child.stdout.take().zip(child.stderr.take()).context("the pipes were asked for")?;
+        let (tail, errors) = watch::channel(Vec::new());
+        tokio::spawn(async move {
+            let mut buffer = [0; 4096];
+            while let Ok(length @ 1..) = stderr.read(&mut buffer).await {
+                tail.send_modify(|tail: &mut Vec<u8>| {
+                    tail.extend(&buffer[..length]);
+                    tail.drain(..tail.len().saturating_sub(TAIL_BYTES));
+                });
+            }
+        });
+        Ok(Self {
+            #[cfg(unix)]
+            group: child.id(),
+            child,
+            output: BufReader::new(output),
+            errors,
+            label,
+            rows,
+            lines: 0,
+            line: Vec::new(),
+            pending: VecDeque::new(),
+        })
+    }
+
+    /// The next number, or `None` after a clean exit. Nothing is lost if the wait is given up.
+    pub(super) async fn next(&mut self) -> anyhow::Result<Option<f64>> {
+        while self.pending.is_empty() {
+            (&mut self.output)
+                .take((LONGEST_LINE - self.line.len()) as u64)
+                .read_until(b'\n', &mut self.line)
+                .await?;
+            if self.line.len() == LONGEST_LINE {
+                return Err(self
+                    .failure("printed a line of over 4 MB; print one number a line")
+                    .await);
+            }
+            // A crash can cut a number short, so a last line counts only after a clean exit.
+            if !self.line.ends_with(b"\n") {
+                let status = self.child.wait().await?;
+                if !status.success() {
+                    return Err(self
+                        .failure(&format!("failed ({status}) after line {}", self.lines))
+                        .await);
+                }
+                if self.line.is_empty() {
+                    return Ok(None);
+                }
+            }
+            if let Err(problem) = self.parse_line() {
+                return Err(self.failure(&problem).await);
+            }
+            self.line.clear();
+            self.lines += 1;
+        }
+        Ok(self.pending.pop_front())
+    }
+
+    fn parse_line(&mut self) -> Result<(), String> {
+        let text = String::from_utf8_lossy(&self.line);
+        let text = text.trim_start_matches('\u{feff}').trim();
+        let usable =
+            |word: &str| word.parse().ok().filter(|value: &f64| value.abs() <= MAX_MAGNITUDE);
+        let values: Option<Vec<f64>> =
+            text.split_whitespace().filter(|_| !text.starts_with('#')).map(usable).collect();
+        self.pending.extend(values.filter(|values| self.rows || values.len() < 2).ok_or_else(|| {
+            let shown: String = text.chars().take(200).collect();
+            format!("printed {shown:?} on line {}; print one finite number a line, and start other lines with # or send them to stderr", self.lines + 1)
+        })?);
+        Ok(())
+    }
+
+    /// An error that names the run and quotes the end of its standard error.
+    pub(super) async fn failure(&mut self, problem: &str) -> anyhow::Error {
+        _ = tokio::time::timeout(Duration::from_millis(100), self.errors.wait_for(|_| false)).await;
+        let tail = String::from_utf8_lossy(&self.errors.borrow()).trim().to_owned();
+        anyhow!(
+            "{} {problem}{}{tail}",
+            self.label,
+            if tail.is_empty() { "" } else { "\nThe end of its stderr:\n" }
+        )
+    }
+}
+
+#[cfg(unix)]
+impl Drop for Process {
+    fn drop(&mut self) {
+        if let Some(group) = self.group {
+            _ = nix::sys::signal::killpg(
+                nix::unistd::Pid::from_raw(group as i32),
+                nix::sys::signal::Signal::SIGKILL,
+            );
+        }
+    }
+}

@@ -1,0 +1,138 @@
+use crate::commands::run;
+use crate::server::{eventually, simselect};
+use nix::sys::signal::{Signal, kill};
+use nix::unistd::Pid;
+
+/// Prints `count` uniform numbers around the mean that the candidate is named for.
+const MODEL: &str = "BEGIN { srand(seed * 7919); rand(); while (count--) print mean + rand() }";
+
+struct Folder(tempfile::TempDir);
+
+impl Folder {
+    fn with_spec(output: &str) -> Self {
+        let folder = Self(tempfile::tempdir().unwrap());
+        let spec = format!(
+            "\u{feff}candidates = [0.5, 0, 1]\r\nobjective = \"minimize\"\r\noutput = \"{output}\"\r\nindifference_zone = 0.2\r\n"
+        );
+        std::fs::write(folder.path("study.toml"), spec).unwrap();
+        folder
+    }
+
+    fn path(&self, name: &str) -> String {
+        self.0.path().join(name).to_str().unwrap().to_owned()
+    }
+
+    fn run(&self, flags: &[&str], script: &str) -> Result<String, String> {
+        run(&[
+            &["run", &self.path("study.toml")],
+            flags,
+            &["--", "sh", "-c", script, "{candidate}", "{seed}", &self.path("")],
+        ]
+        .concat())
+    }
+}
+
+fn model(count: &str) -> String {
+    format!("awk -v mean=$0 -v seed=$1 -v count={count} '{MODEL}'")
+}
+
+#[test]
+fn a_process_for_each_candidate_or_replication_finds_the_best() {
+    for (output, flags, count) in [
+        ("steady_state", &[][..], "-1"),
+        ("replications", &[], "-1"),
+        ("replications", &["--jobs", "3"], "1"),
+    ] {
+        let folder = Folder::with_spec(output);
+        let answer = folder.run(flags, &model(count)).unwrap();
+        assert!(answer.contains("\"0\" is selected, with 95% confidence"), "{answer}");
+        assert_eq!(folder.run(flags, &model(count)).unwrap(), answer);
+    }
+    let example = [
+        "run",
+        "examples/run/study.toml",
+        "--store=memory",
+        "--json",
+        "--",
+        "awk",
+        "-v",
+        "rate={candidate}",
+        "-v",
+        "seed={seed}",
+        "-f",
+        "examples/run/queue.awk",
+    ];
+    assert_eq!(
+        serde_json::from_str::<serde_json::Value>(&run(&example).unwrap()).unwrap()["selected"][0],
+        "2.0"
+    );
+}
+
+#[test]
+fn a_failure_names_the_candidate_the_line_and_stderr() {
+    let folder = Folder::with_spec("replications");
+    for (script, words) in [
+        ("echo 1; echo no licence >&2; exit 3", ["after line 1", "no licence"]),
+        ("echo 1; echo two; sleep 60", ["\"two\" on line 2", "seed"]),
+        ("echo 1", ["more are needed", "--jobs"]),
+    ] {
+        let error = folder.run(&[], script).unwrap_err();
+        assert!(
+            error.contains("candidate \"") && words.iter().all(|word| error.contains(word)),
+            "{error}"
+        );
+    }
+    std::fs::write(folder.path("study.toml"), "candidates = [1, 2]\nobjektive = 'minimize'")
+        .unwrap();
+    assert!(folder.run(&[], "true").unwrap_err().contains("did you mean objective"));
+}
+
+#[test]
+fn a_study_resumes_only_on_the_same_series() {
+    let (folder, undisturbed) =
+        (Folder::with_spec("steady_state"), Folder::with_spec("steady_state"));
+    let script = "read shift count < $2/settings; ".to_owned()
+        + &model("$count").replace("seed=$1", "seed=$(($1 + shift))");
+    let with = |folder: &Folder, settings: &str| {
+        std::fs::write(folder.path("settings"), settings).unwrap();
+        folder.run(&[], &script)
+    };
+    assert!(with(&folder, "0 300\n").unwrap_err().contains("more are needed"));
+    assert!(with(&folder, "5 -1\n").unwrap_err().contains("does not repeat its stored output"));
+    let table = |answer: String| answer.split("\nUsed").next().unwrap().to_owned();
+    assert_eq!(
+        table(with(&folder, "0 -1\n").unwrap()),
+        table(with(&undisturbed, "0 -1\n").unwrap())
+    );
+}
+
+#[cfg(target_os = "linux")]
+#[tokio::test]
+async fn an_interrupt_leaves_no_children() {
+    let folder = Folder::with_spec("replications");
+    let mut command = simselect();
+    command.args([
+        "run",
+        &folder.path("study.toml"),
+        "--",
+        "sh",
+        "-c",
+        "sleep 600 & echo $! > $1/$0; wait",
+        "{candidate}",
+        &folder.path(""),
+    ]);
+    let mut running = command.stderr(std::process::Stdio::null()).spawn().unwrap();
+    let grandchild: u32 = eventually("the model runs", async || {
+        std::fs::read_to_string(folder.path("1")).ok()?.trim().parse().ok()
+    })
+    .await;
+    kill(Pid::from_raw(running.id() as i32), Signal::SIGINT).unwrap();
+    assert!(!running.wait().unwrap().success());
+    eventually("it is gone", async || {
+        std::fs::read(format!("/proc/{grandchild}/cmdline"))
+            .unwrap_or_default()
+            .is_empty()
+            .then_some(())
+    })
+    .await;
+}
