@@ -7,8 +7,9 @@
 use crate::stats::Moments;
 use crate::stats::estimate::Spread;
 
-/// The independent values that a run must be worth, and how many more if it is skewed and correlated.
+/// The independent values that a run must be worth, and how many more if it is correlated, and skewed too.
 const LEAST_WORTH: f64 = 30.0;
+const CORRELATED_WORTH: f64 = 20.0;
 const SKEWED_WORTH: f64 = 250.0;
 /// Skewness below the first may be chance; from the second on it counts in full.
 const SKEW: (f64, f64) = (0.3, 0.8);
@@ -44,13 +45,13 @@ pub(crate) fn spread(cell_means: &[f64], cell_size: u64, values: Moments) -> Opt
     let skew = (scores.iter().map(|score| score.powi(3)).sum::<f64>() / count).abs();
     let correlated = 1.0 - 1.0 / slowness;
     let skewed = correlated * ((skew - SKEW.0) / (SKEW.1 - SKEW.0)).clamp(0.0, 1.0);
-    let shortfall = (LEAST_WORTH + SKEWED_WORTH * skewed) / worth;
+    let shortfall = (LEAST_WORTH + CORRELATED_WORTH * correlated + SKEWED_WORTH * skewed) / worth;
     Some(Spread {
         variance,
         freedom: (count / window.min(3.0 * memory.max(1.0))).max(1.0),
         batch_size: (5.0 * slowness) as u64,
         shortfall,
         // The runs that only just pass are the luckily quiet ones.
-        margin: 1.0 + (0.7 * correlated + 1.2 * skewed) * shortfall.min(1.0).powi(2),
+        margin: 1.0 + (1.2 * correlated + 1.8 * skewed) * shortfall.min(1.0).powi(3),
     })
 }
