@@ -15,7 +15,7 @@ pub(super) fn shrink(estimates: &[Option<(f64, f64)>]) -> Vec<Option<f64>> {
     let all: Moments = logarithms.iter().flatten().map(|entry| entry.0).collect();
     let noise = logarithms.iter().flatten().map(|entry| entry.1).sum::<f64>() / all.count() as f64;
     // The true variances are never taken to be exactly equal.
-    let spread = (all.variance().unwrap_or(0.0) - noise).max(0.1);
+    let spread = (all.variance().unwrap_or(0.0) - noise).max(0.02);
     let (sum, total) =
         (logarithms.iter().flatten()).fold((0.0, 0.0), |(sum, total), (value, noise)| {
             (sum + value / (noise + spread), total + 1.0 / (noise + spread))

@@ -1,6 +1,6 @@
 //! The default procedure for a budget: OCBA, guarded against trusting its early estimates.
 //!
-//! Variances are shrunk toward each other, gaps are widened or narrowed by their own uncertainty, and
+//! Variances are shrunk toward each other, no gap counts as much smaller than its own error, and
 //! a candidate whose output may still mislead keeps a part of the effort.
 
 use crate::procedure::allocation::{Rule, Standing};
@@ -75,7 +75,7 @@ fn ratios(field: &Field) -> (Vec<f64>, usize) {
         })
         .collect();
     if question.select_count == 1 {
-        blur_gaps(&mut standings);
+        widen_gaps(&mut standings);
     }
     let (mut ratios, leader) = Rule::Ocba.ratios(&standings, question.select_count);
     // Where the user has vouched for the warm-up, a short run is noisy but does not mislead.
@@ -94,9 +94,9 @@ fn ratios(field: &Field) -> (Vec<f64>, usize) {
     (ratios, leader)
 }
 
-/// Takes one standard error off each gap to the leader, but leaves at least that much. An unlucky
-/// start is then not starved, and a chance near-tie does not take all the effort.
-fn blur_gaps(standings: &mut [Standing]) {
+/// Counts each gap to the leader as at least half a standard error, so that a chance near-tie does
+/// not take all the effort.
+fn widen_gaps(standings: &mut [Standing]) {
     let Some(leader) =
         (0..standings.len()).min_by(|&a, &b| standings[a].cost.total_cmp(&standings[b].cost))
     else {
@@ -106,6 +106,6 @@ fn blur_gaps(standings: &mut [Standing]) {
     for (candidate, standing) in standings.iter_mut().enumerate() {
         let error = (standing.variance.unwrap_or(0.0) / standing.count.max(1) as f64).sqrt();
         standing.cost =
-            if candidate == leader { 0.0 } else { (standing.cost - best - error).max(error) };
+            if candidate == leader { 0.0 } else { (standing.cost - best).max(error / 2.0) };
     }
 }
