@@ -54,6 +54,7 @@ fn a_table_reads_the_same_however_it_was_saved() {
             String::from_utf8_lossy(&content)
         );
     }
+    assert_eq!(means("run\ta\nrun 1\t1\nrun 2\t3\n", &[]).unwrap(), json!([["a", 2.0]]));
     assert_eq!(means("1\n2\n6\n", &[]).unwrap(), json!([["column 1", 3.0]]));
     assert_eq!(means("a,b\n1,1\n3,2\n,6\n", &["--column", "a"]).unwrap(), json!([["a", 2.0]]));
     assert_eq!(means("1,5\n2,5\n", &["--decimal-comma"]).unwrap(), json!([["column 1", 2.0]]));
@@ -69,6 +70,8 @@ fn doubt_is_a_message_with_the_line() {
         ("a,b\n1.0,2\n3.0,4\noops,6\n7.0,8\n", "line 4: \"oops\""),
         ("a,b\n1.0,2\n3.0,4,5\n6.0,7\n", "line 3 has 3 cells"),
         ("run,a\nfirst,1.5\nsecond,2.5\nTotal,4.0\n", "line 4: \"Total\""),
+        ("a\nabout 6.2\n1.0\n2.0\n", "line 2 mixes numbers and words"),
+        ("a,b\nabout 6,1\n1.0,2\n2.0,3\n", "line 2 mixes numbers and words"),
         ("only words\n", "no numbers"),
     ];
     for (content, cause) in cases {

@@ -70,6 +70,43 @@ fn a_file_that_is_in_use_newer_or_foreign_is_refused() {
     assert!(foreign.refusal().contains("another program's database"));
 }
 
+/// The file holds a study of each kind of output and record, one of them with a snapshot. Every later
+/// release must open it, so neither it nor its expectations may be changed.
+#[tokio::test]
+async fn a_store_in_format_1_opens_whole() {
+    let expected: Vec<serde_json::Value> =
+        serde_json::from_str(include_str!("../fixtures/format-1.json")).unwrap();
+    for with_snapshots in [true, false] {
+        let file = File::new();
+        std::fs::copy("tests/fixtures/format-1.db", file.path()).unwrap();
+        if !with_snapshots {
+            file.execute("DELETE FROM snapshots");
+        }
+        let server = file.serve();
+        let mut client = server.selection();
+        for expected in &expected {
+            let id = expected["study_id"].as_str().unwrap();
+            let study = get(&mut client, id).await.unwrap();
+            let found = proto::to_json(&study);
+            assert!(
+                ["state", "stop_reason", "selected", "total_count"]
+                    .iter()
+                    .all(|&key| found[key] == expected[key]),
+                "{found}"
+            );
+            for (position, report) in study.candidates.iter().enumerate() {
+                assert_eq!(found["candidates"][position]["state"], expected["states"][position]);
+                if let Some(sum) = expected["sums"][position].as_f64() {
+                    assert_eq!(
+                        export(&mut client, id, &report.name).await.unwrap().iter().sum::<f64>(),
+                        sum
+                    );
+                }
+            }
+        }
+    }
+}
+
 #[tokio::test]
 async fn a_damaged_snapshot_is_rebuilt_from_the_log() {
     let (file, before) = File::filled().await;

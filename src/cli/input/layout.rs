@@ -3,8 +3,6 @@
 use super::number;
 use anyhow::bail;
 
-/// In order of preference. A space stands for any run of blanks.
-const DELIMITERS: [u8; 5] = [b'\t', b';', b'|', b',', b' '];
 const SAMPLE: usize = 200;
 
 pub(super) struct Row {
@@ -55,7 +53,7 @@ fn uncommented(line: &str) -> Option<&str> {
     })
 }
 
-/// The delimiter that makes the largest share of the cells numbers.
+/// A space stands for any run of blanks, and a tab also for a single column.
 fn find_delimiter(text: &str, decimal_comma: bool) -> anyhow::Result<u8> {
     let lines = || {
         text.lines()
@@ -64,16 +62,22 @@ fn find_delimiter(text: &str, decimal_comma: bool) -> anyhow::Result<u8> {
     };
     let sample: Vec<&str> =
         lines().map(|line| line.0).skip(lines().count().saturating_sub(SAMPLE)).collect();
-    let score = |delimiter: u8| {
-        let share = |cells: Vec<String>| {
-            cells.iter().filter(|cell| number::parse(cell).is_some()).count() as f64
-                / cells.len().max(1) as f64
-        };
-        // Titles and headings come first, so only the later half counts.
-        sample.iter().skip(sample.len() / 2).map(|line| share(split(line, delimiter))).sum::<f64>()
+    // Titles and headings come first, so only the later half counts.
+    let later = &sample[sample.len() / 2..];
+    let separates = |&mark: &u8| {
+        2 * later.iter().filter(|line| split(line.trim(), mark).len() > 1).count() > later.len()
     };
-    let allowed = DELIMITERS.into_iter().filter(|&delimiter| !(decimal_comma && delimiter == b','));
-    let best = allowed.rev().max_by(|&a, &b| score(a).total_cmp(&score(b))).unwrap_or(b',');
+    if let Some(mark) = [b'\t', b';', b'|'].into_iter().find(separates) {
+        return Ok(mark);
+    }
+    let words = || later.iter().flat_map(|line| split(line, b' '));
+    if !decimal_comma
+        && separates(&b',')
+        && words().any(|word| word.contains(',') && number::parse(&word).is_none())
+    {
+        return Ok(b',');
+    }
+    let best = if separates(&b' ') { b' ' } else { b'\t' };
 
     // "1,5" is one number or two.
     let is_number = |line: &str| number::parse(line.trim()).is_some();

@@ -200,6 +200,26 @@ impl Table {
         let width =
             rows.first().context("it holds no rows below the names")?.cells.len().max(usual);
 
+        // A damaged first row of data must not pass for a heading.
+        let spoilt = |row: &&Row| {
+            let has_decimals = |cell: &str| {
+                cell.split(' ').any(|word| is_number(word) && word.contains('.'))
+                    || cell.contains(|letter: char| ('０'..='９').contains(&letter))
+            };
+            let suspect = |column: usize| {
+                is_number(cell(row, column)) || (all.len() > 1 && has_decimals(cell(row, column)))
+            };
+            !row.comment
+                && !options.header
+                && row.cells.len() >= width
+                && (0..numeric.len()).any(|column| numeric[column] && suspect(column))
+        };
+        if let Some(row) = all.last().filter(spoilt) {
+            bail!(
+                "line {} mixes numbers and words; mend it, or give --header if it holds the names",
+                row.line
+            );
+        }
         // Of several full rows above the data, the first holds the names and the rest units.
         let full = all.iter().rev().take_while(|row| row.cells.len() >= width);
         let header = if usual > 1 { full.take(2).filter(|row| !row.comment).last() } else { None }
