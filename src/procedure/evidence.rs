@@ -1,7 +1,7 @@
 //! What the estimates say about a selection: how likely it is right, and who may be as good.
 
 use super::Field;
-use super::shrinkage::shrink;
+use super::shrinkage::cautious_variances;
 use crate::stats::distribution::{normal_cdf, normal_quantile};
 use crate::stats::{Estimate, Moments};
 
@@ -16,8 +16,7 @@ struct Belief {
 fn beliefs(field: &Field) -> Vec<Option<Belief>> {
     let estimates: Vec<Estimate> =
         (0..field.question.candidates).map(|candidate| field.estimate(candidate)).collect();
-    let variances =
-        shrink(&estimates.iter().map(Estimate::variance_and_freedom).collect::<Vec<_>>());
+    let variances = cautious_variances(&estimates);
     let belief = |(estimate, shrunk): (&Estimate, Option<f64>)| {
         let spread = estimate.spread?;
         // Allows for not knowing the true variance, and for a run too short to have shown all of it.

@@ -1,6 +1,26 @@
 //! Variances that borrow from each other while data is scarce.
 
-use crate::stats::Moments;
+use crate::stats::{Estimate, Moments};
+
+/// Shrunk variances for sharing effort and judging a selection. A run too short for its correlation
+/// shows too little variance, and would be starved for it, so it gets at least what the longer ones show.
+pub(super) fn cautious_variances(estimates: &[Estimate]) -> Vec<Option<f64>> {
+    let shrunk = shrink(&estimates.iter().map(Estimate::variance_and_freedom).collect::<Vec<_>>());
+    let weighted = estimates
+        .iter()
+        .zip(&shrunk)
+        .filter(|(estimate, _)| estimate.settled)
+        .filter_map(|(estimate, variance)| Some(((*variance)?, estimate.kept as f64)));
+    let (sum, count) = weighted
+        .fold((0.0, 0.0), |(sum, count), (variance, kept)| (sum + variance * kept, count + kept));
+    let floor =
+        |estimate: &Estimate| if estimate.trusted() { 0.0 } else { sum / f64::max(count, 1.0) };
+    estimates
+        .iter()
+        .zip(&shrunk)
+        .map(|(estimate, variance)| Some((*variance)?.max(floor(estimate))))
+        .collect()
+}
 
 /// Moves each variance toward the typical one, as far as its few degrees of freedom explain the
 /// differences among them. Variances that truly differ hardly move. Zeros and gaps are left as they are.

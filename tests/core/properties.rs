@@ -92,6 +92,7 @@ fn any_spec() -> impl Strategy<Value = Value> {
         "time_dilation",
         "fully_sequential",
         "two_stage",
+        "transient_ocba",
     ]);
     let question = (
         prop::sample::select(&["steady_state", "replications", "transient"]),

@@ -1,12 +1,10 @@
 import json
-import os
 import subprocess
 from pathlib import Path
 
 import pytest
 
 ROOT = Path(__file__).parents[2]
-BINARY = Path(os.environ.get("CARGO_TARGET_DIR", ROOT / "target")) / "debug" / "simselect"
 
 
 @pytest.fixture
@@ -15,7 +13,7 @@ def serve():
     servers = []
 
     def start(*flags, store="memory", listen="127.0.0.1:0"):
-        command = [BINARY, "serve", "--json", "--stop-with-stdin", "--http-listen=off"]
+        command = ["simselect", "serve", "--json", "--stop-with-stdin", "--http-listen=off"]
         command += [f"--store={store}", f"--listen={listen}", *flags]
         servers.append(subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE))
         return servers[-1], json.loads(servers[-1].stdout.readline())["grpc_address"]

@@ -14,3 +14,21 @@ def test_the_readmes_call_works_through_reflection(serve):
     call = re.search(r"^buf curl.*?CreateStudy$", (ROOT / "README.md").read_text(), re.M | re.S)
     reply = output_of("sh", "-c", call.group().replace("127.0.0.1:50051", serve()[1]))
     assert json.loads(reply)["study"]["state"] == "STUDY_STATE_RUNNING"
+
+
+def test_the_node_client_completes_a_study(serve):
+    output_of("npm", "install", "--prefix=examples/node", "--no-package-lock", "--no-audit")
+    assert output_of("node", "examples/node/select.js", serve()[1]).startswith('"two-drills" is')
+
+
+def test_the_ciw_model_finds_the_balanced_staffing():
+    assert '"3 front, 2 back" is selected' in output_of(
+        sys.executable, "examples/python/ciw_replications.py"
+    )
+
+
+def test_the_simpy_model_spends_least_on_the_worst_queue():
+    printed = output_of(sys.executable, "examples/python/simpy_time_scales.py")
+    used = {row[0]: int(row[5]) for row in map(str.split, printed.splitlines()[1:4])}
+    assert '"fast" leads' in printed
+    assert used["slow"] < used["medium"]

@@ -5,7 +5,7 @@
 
 use crate::procedure::allocation::{Rule, Standing};
 use crate::procedure::pacing::Pacing;
-use crate::procedure::shrinkage::shrink;
+use crate::procedure::shrinkage::cautious_variances;
 use crate::procedure::{Field, Output, Question, StopReason, Strategy};
 use crate::stats::{Estimate, Invalid};
 use serde::{Deserialize, Serialize};
@@ -66,8 +66,7 @@ fn ratios(field: &Field) -> (Vec<f64>, usize) {
     let question = &field.question;
     let estimates: Vec<Estimate> =
         (0..question.candidates).map(|candidate| field.estimate(candidate)).collect();
-    let variances =
-        shrink(&estimates.iter().map(Estimate::variance_and_freedom).collect::<Vec<_>>());
+    let variances = cautious_variances(&estimates);
     let mut standings: Vec<Standing> = (estimates.iter().zip(variances))
         .map(|(estimate, variance)| Standing {
             variance,

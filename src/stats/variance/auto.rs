@@ -10,9 +10,9 @@ use crate::stats::estimate::Spread;
 /// The independent values that a run must be worth, and how many more if it is correlated, and skewed too.
 const LEAST_WORTH: f64 = 30.0;
 const CORRELATED_WORTH: f64 = 20.0;
-const SKEWED_WORTH: f64 = 250.0;
+const SKEWED_WORTH: f64 = 280.0;
 /// Skewness below the first may be chance; from the second on it counts in full.
-const SKEW: (f64, f64) = (0.3, 0.8);
+const SKEW: (f64, f64) = (0.25, 0.55);
 
 /// The estimate from the means of consecutive cells of `cell_size` observations, and the moments of those observations.
 pub(crate) fn spread(cell_means: &[f64], cell_size: u64, values: Moments) -> Option<Spread> {

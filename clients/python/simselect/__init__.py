@@ -1,0 +1,13 @@
+"""Finds the best of several simulated designs with as little simulation as possible."""
+
+import pkgutil
+
+from ._client import Client, Feeder, SimselectError
+from ._result import Result
+from ._select import ModelError, select
+from ._server import private_server
+
+__all__ = ["Client", "Feeder", "ModelError", "Result", "SimselectError", "private_server", "select"]
+
+# Stubs generated from the .proto files are named simselect.v1, and must stay importable.
+__path__ = pkgutil.extend_path(__path__, __name__)

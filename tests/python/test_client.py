@@ -1,0 +1,85 @@
+import random
+import subprocess
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy
+import pytest
+import simselect
+
+SPEC = {
+    "candidates": ["a", "b"],
+    "objective": "OBJECTIVE_MINIMIZE",
+    "output": "OUTPUT_REPLICATIONS",
+}
+
+
+def test_feeders_pause_and_resume_each_other(serve):
+    client = simselect.Client(serve()[1])
+    client.create_study("s", SPEC | {"indifference_zone": 0.1})
+
+    def feed(name, mean):
+        feeder, generator = simselect.Feeder(client, "s", name), random.Random(mean)
+        while indices := feeder.wanted():
+            feeder.send([generator.gauss(mean, 1) for _ in indices])
+
+    with ThreadPoolExecutor(2) as threads:
+        list(threads.map(feed, "ab", [0.3, 0], timeout=120))
+    assert simselect.Result(client.get_study("s")).best == "b"
+
+
+def test_an_array_is_stored_once_though_the_server_is_killed(serve, tmp_path):
+    process, address = serve(store=tmp_path / "store.db")
+    client = simselect.Client(address)
+    client.create_study("s", SPEC | {"budget": 10**12})
+    feeder, values = simselect.Feeder(client, "s", "a"), numpy.arange(4_000_000, dtype="float32")
+    sending = threading.Thread(target=feeder.send, args=(values,))
+    sending.start()
+    while not feeder.report.count:
+        assert sending.is_alive() or feeder.report.count
+    process.kill()
+    process.wait()
+    serve(store=tmp_path / "store.db", listen=address)
+    sending.join()
+    replies = client.call("ExportObservations", study_id="s")
+    assert numpy.array_equal(numpy.concatenate([reply.values for reply in replies]), values)
+
+
+def test_mutual_tls_and_tokens_work_from_python_and_the_command_line(serve, tmp_path):
+    cert, key, token = tmp_path / "cert.pem", tmp_path / "key.pem", "0123456789abcdef"
+    request = "openssl req -x509 -nodes -newkey rsa:2048 -subj /CN=test"
+    request += " -addext subjectAltName=IP:127.0.0.1"
+    subprocess.run(
+        [
+            *request.split(),
+            "-addext",
+            "basicConstraints=critical,CA:FALSE",
+            "-out",
+            cert,
+            "-keyout",
+            key,
+        ],
+        check=True,
+    )
+    address = serve(
+        f"--tls-cert={cert}",
+        f"--tls-key={key}",
+        f"--tls-client-ca={cert}",
+        f"--tokens=read:{token}",
+    )[1]
+    tls = {"ca_cert": cert, "client_cert": cert, "client_key": key}
+    assert not simselect.Client(address, token=token, **tls).call("ListStudies").studies
+    for settings, code in [
+        (tls, "UNAUTHENTICATED"),
+        ({"ca_cert": cert, "token": token}, "UNAVAILABLE"),
+    ]:
+        with pytest.raises(simselect.SimselectError) as refusal:
+            simselect.Client(address, **settings).call("ListStudies")
+        assert refusal.value.code == code
+
+    flags = [f"--{name.replace('_', '-')}={file}" for name, file in tls.items()]
+    command = ["simselect", "study", "list", f"--server={address}", *flags]
+    assert [subprocess.run(command + more).returncode for more in ([f"--token={token}"], [])] == [
+        0,
+        1,
+    ]
