@@ -90,7 +90,7 @@ pub(crate) fn estimates(options: &Options) {
                 estimate_mean(&logarithmic(), 20, &paths, None).expect("valid paths"),
             );
             let (mean, error) = if fitted {
-                (Some(fit.mean), fit.std_error)
+                (Some(fit.fitted_mean), fit.fitted_std_error)
             } else {
                 (plain.mean(), plain.std_error())
             };

@@ -81,7 +81,8 @@ fn fs_k_plus_matches_the_thesis_even_where_it_fails() {
     assert_agrees(cost, 8357.0, 1000);
     assert_reaches(pcs, 0.95);
 
-    let (cost, pcs) = cost_and_pcs(150, 3, steady(0.019f64.sqrt(), 3, "area", (40, 1000), ar));
+    let (cost, pcs) =
+        cost_and_pcs(150, 3, steady(0.019f64.sqrt(), 3, "area_quadratic", (40, 1000), ar));
     assert_agrees(cost, 4536.0, 1000);
     assert_agrees(pcs, 0.64, 1000);
 

@@ -77,19 +77,16 @@ fn ratios(field: &Field) -> (Vec<f64>, usize) {
         widen_gaps(&mut standings);
     }
     let (mut ratios, leader) = Rule::Ocba.ratios(&standings, question.select_count);
-    // Where the user has vouched for the warm-up, a short run is noisy but does not mislead.
-    if question.warmup.searches() {
-        for (ratio, estimate) in
-            ratios.iter_mut().zip(&estimates).filter(|(_, estimate)| !estimate.trusted())
-        {
-            *ratio = ratio.max(
-                if estimate.settled { UNTRUSTED_SHARE } else { UNSETTLED_SHARE }
-                    / question.candidates as f64,
-            );
-        }
-        let total: f64 = ratios.iter().sum();
-        ratios.iter_mut().for_each(|ratio| *ratio /= total);
+    for (ratio, estimate) in
+        ratios.iter_mut().zip(&estimates).filter(|(_, estimate)| !estimate.trusted())
+    {
+        *ratio = ratio.max(
+            if estimate.settled { UNTRUSTED_SHARE } else { UNSETTLED_SHARE }
+                / question.candidates as f64,
+        );
     }
+    let total: f64 = ratios.iter().sum();
+    ratios.iter_mut().for_each(|ratio| *ratio /= total);
     (ratios, leader)
 }
 

@@ -23,6 +23,10 @@ pub struct TransientMean {
     pub interval: Option<Interval>,
     /// False if the fit disagreed with plain sampling, and `mean` is the plain one.
     pub regression: bool,
+    /// The fit's own mean, whether or not it is used.
+    pub fitted_mean: f64,
+    /// Its standard error.
+    pub fitted_std_error: Option<f64>,
     /// The result in a sentence.
     pub summary: String,
 }
@@ -71,6 +75,8 @@ pub fn estimate_mean(
         );
         return Ok(TransientMean {
             mean: fit,
+            fitted_mean: fit,
+            fitted_std_error: None,
             std_error: None,
             interval: None,
             regression: true,
@@ -85,7 +91,7 @@ pub fn estimate_mean(
     weights[point] -= 1.0 / runs[point];
     let gap_variance = variance(&weights);
     let quantile = |level: f64| student_quantile(0.5 + level / 2.0, runs[point] - 1.0);
-    let regression = (fit - plain.centre()).powi(2) <= quantile(0.95).powi(2) * gap_variance;
+    let regression = (fit - plain.centre()).powi(2) <= quantile(0.99).powi(2) * gap_variance;
     let (mean, own_variance, summary) = match regression {
         true => (fit, fit_variance, "The fit agrees with plain sampling at the point of interest."),
         false => (
@@ -105,6 +111,8 @@ pub fn estimate_mean(
     Ok(TransientMean {
         mean,
         std_error: Some(own_variance.sqrt()),
+        fitted_mean: fit,
+        fitted_std_error: Some(fit_variance.sqrt()),
         interval,
         regression,
         summary: summary.to_owned(),
