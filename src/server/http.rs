@@ -1,8 +1,7 @@
-//! The HTTP port: probes, which are open, and metrics and the web page, which follow the tokens.
+//! The HTTP port: probes, which are open, and metrics, which follow the tokens.
 
-use super::selection::Selection;
+use super::Shared;
 use super::tokens::Role;
-use super::{Shared, web};
 use axum::Router;
 use axum::extract::{Request, State};
 use axum::http::header::{AUTHORIZATION, CONTENT_TYPE, HOST, WWW_AUTHENTICATE};
@@ -27,7 +26,7 @@ pub(super) fn routes(shared: &Arc<Shared>) -> Router {
             (StatusCode::SERVICE_UNAVAILABLE, "not ready\n")
         }
     };
-    web::routes(Selection(shared.clone()))
+    Router::new()
         .route(
             "/metrics",
             get(async move || ([(CONTENT_TYPE, OPEN_METRICS)], measured.metrics.render())),

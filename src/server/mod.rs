@@ -12,7 +12,6 @@ mod studies;
 mod tls;
 mod tokens;
 mod upkeep;
-pub(crate) mod web;
 
 pub use config::{Access, Config, HttpListen, Limits};
 

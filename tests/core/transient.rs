@@ -146,8 +146,7 @@ fn curve(length: u32, mean: fn(u32) -> f64, seed: u64) -> impl Model {
 
 #[test]
 fn regression_is_used_where_it_fits_and_dropped_where_it_does_not() {
-    let (line, spike): (fn(u32) -> f64, fn(u32) -> f64) =
-        (|x| f64::from(x) / 50.0, |x| f64::from(x == 50));
+    let (line, spike) = (|x| f64::from(x) / 50.0, |x| f64::from(x == 50));
     let spec = json!({"output": "transient", "point_of_interest": 50, "budget": 200, "transient_ocba": {"first_stage": 60}});
     let report = finish(study(2, spec), vec![curve(50, line, 1), curve(50, spike, 2)]);
     let [fitted, plain] = [0, 1].map(|candidate| &report.candidates[candidate]);
