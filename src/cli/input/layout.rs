@@ -58,7 +58,7 @@ fn find_delimiter(text: &str, decimal_comma: bool) -> anyhow::Result<u8> {
     let lines = || {
         text.lines()
             .zip(1..)
-            .filter(|(line, _)| !line.trim().is_empty() && uncommented(line).is_none())
+            .filter(|(line, _)| line.contains(char::is_alphanumeric) && uncommented(line).is_none())
     };
     let sample: Vec<&str> =
         lines().map(|line| line.0).skip(lines().count().saturating_sub(SAMPLE)).collect();
