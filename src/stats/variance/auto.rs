@@ -12,7 +12,9 @@ const LEAST_WORTH: f64 = 30.0;
 const CORRELATED_WORTH: f64 = 20.0;
 const SKEWED_WORTH: f64 = 280.0;
 /// Skewness below the first may be chance; from the second on it counts in full.
-const SKEW: (f64, f64) = (0.25, 0.55);
+const SKEW: (f64, f64) = (0.15, 0.45);
+/// A short run shows more skewness by chance: this much over the root of its worth is taken off first.
+const SKEW_ERROR: f64 = 2.0;
 
 /// The estimate from the means of consecutive cells of `cell_size` observations, and the moments of those observations.
 pub(crate) fn spread(cell_means: &[f64], cell_size: u64, values: Moments) -> Option<Spread> {
@@ -44,7 +46,8 @@ pub(crate) fn spread(cell_means: &[f64], cell_size: u64, values: Moments) -> Opt
     let worth = count * cell_size as f64 / slowness;
     let skew = (scores.iter().map(|score| score.powi(3)).sum::<f64>() / count).abs();
     let correlated = 1.0 - 1.0 / slowness;
-    let skewed = correlated * ((skew - SKEW.0) / (SKEW.1 - SKEW.0)).clamp(0.0, 1.0);
+    let skewed = correlated
+        * ((skew - SKEW_ERROR / worth.sqrt() - SKEW.0) / (SKEW.1 - SKEW.0)).clamp(0.0, 1.0);
     let shortfall = (LEAST_WORTH + CORRELATED_WORTH * correlated + SKEWED_WORTH * skewed) / worth;
     Some(Spread {
         variance,
