@@ -55,6 +55,7 @@ fn a_table_reads_the_same_however_it_was_saved() {
         );
     }
     assert_eq!(means("run\ta\nrun 1\t1\nrun 2\t3\n", &[]).unwrap(), json!([["a", 2.0]]));
+    assert_eq!(means("a,\n1.5,\n2.5,\n", &[]).unwrap(), json!([["a", 2.0]]));
     assert_eq!(means("1\n2\n6\n", &[]).unwrap(), json!([["column 1", 3.0]]));
     assert_eq!(means("a,b\n1,1\n3,2\n,6\n", &["--column", "a"]).unwrap(), json!([["a", 2.0]]));
     assert_eq!(means("1,5\n2,5\n", &["--decimal-comma"]).unwrap(), json!([["column 1", 2.0]]));

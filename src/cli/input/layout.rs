@@ -65,7 +65,13 @@ fn find_delimiter(text: &str, decimal_comma: bool) -> anyhow::Result<u8> {
     // Titles and headings come first, so only the later half counts.
     let later = &sample[sample.len() / 2..];
     let separates = |&mark: &u8| {
-        2 * later.iter().filter(|line| split(line.trim(), mark).len() > 1).count() > later.len()
+        2 * later
+            .iter()
+            .filter(|line| {
+                split(line.trim(), mark).len() > 1 || line.trim().ends_with(char::from(mark))
+            })
+            .count()
+            > later.len()
     };
     if let Some(mark) = [b'\t', b';', b'|'].into_iter().find(separates) {
         return Ok(mark);
