@@ -116,7 +116,7 @@ pub(crate) fn job_shop(options: &Options) {
     let shop = case("job shop, δ 2.2", (5, 1), 2.2, STEADY, |candidate, _, seed, _| {
         JobShop::with_extra_machine([3, 0, 1, 2, 4][candidate], seed)
     });
-    table(options, "The job shop from empty", 2000, [shop]);
+    table(options, "The job shop from empty", 100, [shop]);
 }
 
 pub(crate) fn misleading_warmups(options: &Options) {

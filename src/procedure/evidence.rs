@@ -71,6 +71,7 @@ fn others(field: &Field, leaders: &[usize]) -> Vec<usize> {
 pub(crate) fn estimated_pcs(field: &Field, leaders: &[usize]) -> Option<f64> {
     const STEPS: u32 = 96;
     const REACH: f64 = 6.0;
+    const UNTRUSTED_CAP: f64 = 0.9;
     let mut all: Vec<Belief> = beliefs(field).into_iter().collect::<Option<_>>()?;
     let varied = all.iter().any(|belief| belief.error > 0.0);
     if !varied
@@ -103,7 +104,9 @@ pub(crate) fn estimated_pcs(field: &Field, leaders: &[usize]) -> Option<f64> {
             * outside.iter().map(|belief| 1.0 - belief.below(at(f64::from(step)))).product::<f64>();
         covered = reached;
     }
-    Some(probability.clamp(0.0, 1.0))
+    // A leader's run that is too short for its correlation can mislead in ways that no error shows.
+    let trusted = leaders.iter().all(|&leader| field.estimate(leader).trusted());
+    Some(probability.clamp(0.0, if trusted { 1.0 } else { UNTRUSTED_CAP }))
 }
 
 /// The other candidates that the estimates do not show to be worse than the last of `leaders`, best

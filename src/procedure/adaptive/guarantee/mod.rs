@@ -19,6 +19,8 @@ const FIRST_STAGE: u64 = 20;
 const SHORTEST_SEARCHED_RUN: u64 = 1000;
 /// With a searching warm-up rule, at least one part in this many is left out, for bias too faint to find.
 const ALWAYS_DROPPED: u64 = 16;
+/// No steady-state run is compared with one over this many times as long.
+const WIDEST_LENGTH_RATIO: u64 = 3;
 /// The precision grows by this factor a round, and a run that is not ready by the next.
 const GROWTH: f64 = 1.04;
 const CATCH_UP: f64 = 1.2;
@@ -107,6 +109,15 @@ impl Guarantee {
                 field.used(candidate) as f64
                     * if self.qualified[candidate] { 1.0 } else { CATCH_UP }
             });
+        }
+
+        // A slow swing can hide from a short run, whose mean would then stand unchallenged.
+        let least = field.contenders().map(|candidate| field.used(candidate)).max().unwrap_or(0)
+            / WIDEST_LENGTH_RATIO;
+        if field.question.output == Output::SteadyState
+            && field.contenders().any(|candidate| field.used(candidate) < least)
+        {
+            return self.require(field, |field, candidate| field.used(candidate).max(least) as f64);
         }
 
         let readings = match &self.paired {
