@@ -88,9 +88,12 @@ pub(crate) fn calibration(options: &Options) {
     fn normal(mean: f64, seed: u64) -> (f64, AnyModel) {
         (mean, Box::new(Ar1::new(mean, 0.0, 1.0, seed)))
     }
-    let cases: [(&str, usize, Value, Source); 5] = [
+    fn random_mean(spread: f64, seed: u64) -> f64 {
+        Ar1::new(0.0, 0.0, spread, stream_seed(seed, 0)).next_observation()
+    }
+    let cases: [(&str, usize, Value, Source); 8] = [
         ("random means", 10, json!({"budget": 300}), |_, seed| {
-            normal(Ar1::new(0.0, 0.0, 0.3, stream_seed(seed, 0)).next_observation(), seed)
+            normal(random_mean(0.3, seed), seed)
         }),
         ("one best by .3", 10, json!({"budget": 500}), |rank, seed| {
             normal(if rank == 0 { 0.0 } else { 0.3 }, seed)
@@ -98,6 +101,22 @@ pub(crate) fn calibration(options: &Options) {
         ("20 nearly equal", 20, json!({"budget": 2000}), |rank, seed| {
             normal(rank as f64 / 1000.0, seed)
         }),
+        ("10 means .03 apart", 10, json!({"budget": 1000}), |rank, seed| {
+            normal(0.03 * rank as f64, seed)
+        }),
+        ("random means, squared normal", 6, json!({"budget": 400}), |_, seed| {
+            let (mean, mut noise) = (random_mean(0.4, seed), Ar1::new(0.0, 0.0, 1.0, seed));
+            (mean, Box::new(move || mean + noise.next_observation().powi(2)))
+        }),
+        (
+            "random means, AR(1) .8",
+            4,
+            json!({"budget": 4000, "output": "steady_state"}),
+            |_, seed| {
+                let mean = random_mean(0.4, seed);
+                (mean, Box::new(Ar1::new(mean, 0.8, 1.0, seed)))
+            },
+        ),
         ("series with sd 6", 10, steady(300), |rank, seed| {
             (rank as f64, Box::new(paper_series(6.0)(rank, seed)))
         }),
@@ -106,7 +125,7 @@ pub(crate) fn calibration(options: &Options) {
         }),
     ];
     let row = |(name, candidates, spec, source): (&str, usize, Value, Source)| {
-        let results = options.repeat(name, 3000, |seed| {
+        let results = options.repeat(name, 10_000, |seed| {
             let study =
                 run_study(candidates, &spec, seed, |candidate, seed| source(candidate, seed).1);
             let mean = |candidate: usize| source(candidate, stream_seed(seed, candidate as u64)).0;

@@ -116,7 +116,7 @@ pub(crate) fn job_shop(options: &Options) {
     let shop = case("job shop, δ 2.2", (5, 1), 2.2, STEADY, |candidate, _, seed, _| {
         JobShop::with_extra_machine([3, 0, 1, 2, 4][candidate], seed)
     });
-    table(options, "The job shop from empty", 100, [shop]);
+    table(options, "The job shop from empty", 2000, [shop]);
 }
 
 pub(crate) fn misleading_warmups(options: &Options) {
@@ -194,7 +194,7 @@ pub(crate) fn awkward_output(options: &Options) {
     table(options, "Awkward output, K 10", 2000, cases);
 }
 
-/// Cases that played no part in choosing the method's constants.
+/// Cases that played no part in choosing the method's constants, and one that no method can pass.
 pub(crate) fn held_out(options: &Options) {
     let normal =
         |name, size, zone| case(name, size, zone, REPLICATED, |_, gap, seed, _| ar(gap, 0.0, seed));
@@ -218,6 +218,35 @@ pub(crate) fn held_out(options: &Options) {
         }),
         case("squared AR(1) .9, K 5", (5, 1), 0.15, STEADY, |_, gap, seed, _| {
             changed(ar(0.0, 0.9, seed), move |value, _| gap + value * value)
+        }),
+        case(
+            "AR(1) .8, best alone starts .7 too high for 600, K 6",
+            (6, 1),
+            0.1,
+            STEADY,
+            |candidate, gap, seed, _| {
+                changed(ar(gap, 0.8, seed), move |value, time| {
+                    if candidate == 0 && time <= 600.0 { value + 0.7 } else { value }
+                })
+            },
+        ),
+        case(
+            "AR(1) .7, each starts at its own level, K 8, k 2",
+            (8, 2),
+            0.08,
+            STEADY,
+            |candidate, gap, seed, _| {
+                changed(ar(gap, 0.7, seed), move |value, time| {
+                    value + (3.0 - candidate as f64) * (-time / 150.0).exp()
+                })
+            },
+        ),
+        case("AR(1) .5 plus a faint AR(1) .995, K 4", (4, 1), 0.1, STEADY, |_, gap, seed, _| {
+            let mut slow = ar(0.0, 0.995, stream_seed(seed, 0));
+            changed(ar(gap, 0.5, seed), move |value, _| value + 0.2 * slow.next_observation())
+        }),
+        case("cubed normal, K 6", (6, 1), 0.5, REPLICATED, |_, gap, seed, _| {
+            changed(ar(0.0, 0.0, seed), move |value, _| gap + value.powi(3))
         }),
         case("shift of 5 that lasts 3,000, K 2", (2, 1), 0.2, STEADY, |candidate, gap, seed, _| {
             changed(ar(gap, 0.5, seed), move |value, time| {

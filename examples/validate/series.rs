@@ -6,11 +6,15 @@ use simselect::stats::{SeriesOptions, analyze_series};
 
 pub(crate) fn coverage(options: &Options) {
     type Source = (&'static str, f64, fn(u64) -> AnyModel);
-    let sources: [Source; 4] = [
+    let sources: [Source; 5] = [
         ("AR(1) .9", 0.0, |seed| Box::new(Ar1::new(0.0, 0.9, 1.0, seed))),
         ("AR(1) .99", 0.0, |seed| Box::new(Ar1::new(0.0, 0.99, 1.0, seed))),
         ("M/M/1 at .8", 4.0, |seed| Box::new(Mm1::new(0.8, 1.0, seed))),
         ("M/M/1 at .9", 9.0, |seed| Box::new(Mm1::new(0.9, 1.0, seed))),
+        ("0/1 events at .005", 0.005, |seed| {
+            let mut normal = Ar1::new(0.0, 0.0, 1.0, seed);
+            Box::new(move || f64::from(normal.next_observation() > 2.575_829))
+        }),
     ];
     let row = |(name, mean, source): Source| {
         let cell = |(length, runs): (usize, u64)| {
@@ -32,10 +36,10 @@ pub(crate) fn coverage(options: &Options) {
                 [
                     (1000, 4000),
                     (3000, 4000),
-                    (10_000, 4000),
+                    (10_000, 20_000),
                     (30_000, 2000),
                     (100_000, 2000),
-                    (1_000_000, 500),
+                    (1_000_000, 1000),
                 ]
                 .map(cell),
             )

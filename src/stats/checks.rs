@@ -72,3 +72,12 @@ pub(crate) fn drifts(values: &[f64]) -> bool {
 pub(crate) fn is_plain_trend(values: &[f64]) -> bool {
     serial_correlation(&last_group_means(values, 32)) > 0.985
 }
+
+/// The number of rare events whose sum is as skewed as the sum of these values, if that is skewed.
+pub(crate) fn events_worth(values: &[f64]) -> Option<f64> {
+    let moments = Moments::of(values);
+    let scale = moments.squares().sqrt();
+    let skewness: f64 =
+        values.iter().map(|value| ((value - moments.centre()) / scale).powi(3)).sum();
+    Some(skewness.powi(-2)).filter(|events| events.is_finite())
+}

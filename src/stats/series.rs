@@ -4,8 +4,11 @@ use super::estimate::Estimate;
 use super::moments::group_means;
 use super::{
     Estimator, Interval, Invalid, Moments, TracePoint, VarianceOptions, WarmupOptions, WarmupRule,
-    WarmupState, check_confidence, check_values,
+    WarmupState, check_confidence, check_values, checks,
 };
+
+/// The self-tuning interval needs a mean that rests on this many rare events.
+const FEWEST_EVENTS: f64 = 16.0;
 
 /// How to analyse a series. The default tunes itself.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -78,13 +81,21 @@ pub fn analyze_series(values: &[f64], options: &SeriesOptions) -> Result<SeriesA
         spread: variance.spread(kept),
     };
 
-    let interval = estimate.interval(confidence);
+    let events =
+        if variance.estimator == Some(Estimator::Auto) { checks::events_worth(kept) } else { None };
+    let rare = events.filter(|&events| events < FEWEST_EVENTS).map(|events| FEWEST_EVENTS / events);
+    let interval = estimate.interval(confidence).filter(|_| rare.is_none());
     let shortest =
         warmup.length.unwrap_or(0) + variance.batching().map_or(100, |batching| 10 * batching.size);
     // A short run understates its own correlation, so the shortfall is trebled.
-    let growth = estimate.spread.map_or(0.0, |spread| 3.0 * spread.shortfall).max(4.0);
+    let shortfall = estimate.spread.map_or(0.0, |spread| spread.shortfall);
+    let growth = (3.0 * shortfall.max(rare.unwrap_or(0.0))).max(4.0);
     let recommended = ((growth.ceil() as u64) * count).max(shortest);
     let summary = match interval {
+        Some(interval) if interval.lower == interval.upper => format!(
+            "The series never varied after {truncation_point} of {count} observations. The interval holds only if it cannot: an event rarer than about 3 in {} may not have come yet.",
+            kept.len()
+        ),
         Some(_) => format!("The series settled after {truncation_point} of {count} observations."),
         None if settled => {
             format!("The run is too short for an interval; try about {recommended} observations.")

@@ -18,7 +18,9 @@ const FIRST_STAGE: u64 = 20;
 /// No warm-up can be seen in a run much shorter than it, so nothing is decided before this length.
 const SHORTEST_SEARCHED_RUN: u64 = 1000;
 /// With a searching warm-up rule, at least one part in this many is left out, for bias too faint to find.
-const ALWAYS_DROPPED: u64 = 16;
+const ALWAYS_DROPPED: u64 = 32;
+/// One candidate's warm-up hints at the others', so they leave it out too, up to one part in this many.
+const SHARED_CUT: u64 = 3;
 /// No steady-state run is compared with one over this many times as long.
 const WIDEST_LENGTH_RATIO: u64 = 3;
 /// The precision grows by this factor a round, and a run that is not ready by the next.
@@ -213,8 +215,14 @@ fn readings(field: &mut Field) -> Vec<Reading> {
         .sum::<f64>()
         / estimates.len() as f64;
 
+    let cuts = (0..field.question.candidates).map(|candidate| field.estimate(candidate));
+    let shared = (cuts.filter(|estimate| estimate.settled))
+        .fold(0, |longest, estimate| longest.max(estimate.truncation_point));
+
     let reading = |((candidate, estimate), shrunk): ((usize, &Estimate), Option<f64>)| {
-        let kept = field.tracker(candidate).moments_from(comparison_start(field, candidate));
+        let start =
+            comparison_start(field, candidate).max(shared.min(field.used(candidate) / SHARED_CUT));
+        let kept = field.tracker(candidate).moments_from(start);
         let variance = match estimate.spread.zip(shrunk).filter(|(spread, _)| spread.variance > 0.0)
         {
             None => average,

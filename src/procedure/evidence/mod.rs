@@ -1,9 +1,11 @@
 //! What the estimates say about a selection: how likely it is right, and who may be as good.
 
+mod luck;
+
 use super::Field;
 use super::shrinkage::cautious_variances;
+use crate::stats::Estimate;
 use crate::stats::distribution::{normal_cdf, normal_quantile};
-use crate::stats::{Estimate, Moments};
 
 /// A candidate's cost as a normal distribution.
 #[derive(Clone, Copy)]
@@ -12,42 +14,24 @@ struct Belief {
     error: f64,
 }
 
-/// Every candidate's belief, where it has a standard error.
-fn beliefs(field: &Field) -> Vec<Option<Belief>> {
+/// Every candidate's belief, where it has a standard error. The variance of a short run is multiplied
+/// by its interval's margin to the power of `caution`.
+fn beliefs(field: &Field, caution: f64) -> Vec<Option<Belief>> {
     let estimates: Vec<Estimate> =
         (0..field.question.candidates).map(|candidate| field.estimate(candidate)).collect();
     let variances = cautious_variances(&estimates);
     let belief = |(estimate, shrunk): (&Estimate, Option<f64>)| {
         let spread = estimate.spread?;
-        // Allows for not knowing the true variance, and for a run too short to have shown all of it.
+        // Allows for not knowing the true variance.
         let variance = shrunk?.max(spread.variance)
             * (1.0 + 2.0 / spread.freedom)
-            * spread.margin
-            * spread.margin;
+            * spread.margin.powf(caution);
         Some(Belief {
             cost: field.question.objective.sign() * estimate.mean?,
             error: (variance / estimate.kept as f64).sqrt(),
         })
     };
     estimates.iter().zip(variances).map(belief).collect()
-}
-
-/// Draws the costs together as far as noise explains their differences. Without this, the luckiest
-/// of many equal candidates would look better than it is.
-fn discount_luck(beliefs: &mut [Belief]) {
-    let count = beliefs.len() as f64;
-    let costs: Moments = beliefs.iter().map(|belief| belief.cost).collect();
-    let noise = beliefs.iter().map(|belief| belief.error * belief.error).sum::<f64>()
-        / beliefs.len() as f64;
-    let spread = (costs.variance().unwrap_or(0.0) - noise * (1.0 + (2.0 / count).sqrt()))
-        .max(noise / (count * count));
-    for belief in beliefs {
-        let kept = spread / (spread + belief.error * belief.error);
-        *belief = Belief {
-            cost: kept * (belief.cost - costs.centre()),
-            error: belief.error * kept.sqrt(),
-        };
-    }
 }
 
 impl Belief {
@@ -69,10 +53,8 @@ fn others(field: &Field, leaders: &[usize]) -> Vec<usize> {
 /// The probability that `leaders` are the best, if each mean lies around its estimate. `None` while
 /// a candidate has no standard error, a leader is unsettled, or nothing has varied.
 pub(crate) fn estimated_pcs(field: &Field, leaders: &[usize]) -> Option<f64> {
-    const STEPS: u32 = 96;
-    const REACH: f64 = 6.0;
     const UNTRUSTED_CAP: f64 = 0.9;
-    let mut all: Vec<Belief> = beliefs(field).into_iter().collect::<Option<_>>()?;
+    let all: Vec<Belief> = beliefs(field, 0.5).into_iter().collect::<Option<_>>()?;
     let varied = all.iter().any(|belief| belief.error > 0.0);
     if !varied
         || leaders.len() < field.question.select_count
@@ -80,11 +62,22 @@ pub(crate) fn estimated_pcs(field: &Field, leaders: &[usize]) -> Option<f64> {
     {
         return None;
     }
-    discount_luck(&mut all);
-    let of = |candidates: &[usize]| {
-        candidates.iter().map(|&candidate| all[candidate]).collect::<Vec<_>>()
-    };
-    let (mut inside, mut outside) = (of(leaders), of(&others(field, leaders)));
+    let others = others(field, leaders);
+    let probability: f64 = luck::scenarios(&all)
+        .map(|(weight, all)| {
+            let of = |set: &[usize]| set.iter().map(|&candidate| all[candidate]).collect();
+            weight * all_ahead(of(leaders), of(&others))
+        })
+        .sum();
+    // A leader's run that is too short for its correlation can mislead in ways that no error shows.
+    let trusted = leaders.iter().all(|&leader| field.estimate(leader).trusted());
+    Some(probability.clamp(0.0, if trusted { 1.0 } else { UNTRUSTED_CAP }))
+}
+
+/// The probability that all `inside` cost less than all `outside`.
+fn all_ahead(mut inside: Vec<Belief>, mut outside: Vec<Belief>) -> f64 {
+    const STEPS: u32 = 40;
+    const REACH: f64 = 5.0;
     // The worst leader lies between these; integrate the chance that all others lie above it.
     let edge = |sign: f64| {
         inside
@@ -104,9 +97,7 @@ pub(crate) fn estimated_pcs(field: &Field, leaders: &[usize]) -> Option<f64> {
             * outside.iter().map(|belief| 1.0 - belief.below(at(f64::from(step)))).product::<f64>();
         covered = reached;
     }
-    // A leader's run that is too short for its correlation can mislead in ways that no error shows.
-    let trusted = leaders.iter().all(|&leader| field.estimate(leader).trusted());
-    Some(probability.clamp(0.0, if trusted { 1.0 } else { UNTRUSTED_CAP }))
+    probability
 }
 
 /// The other candidates that the estimates do not show to be worse than the last of `leaders`, best
@@ -115,7 +106,7 @@ pub(crate) fn close_rivals(field: &Field, leaders: &[usize]) -> Vec<usize> {
     let Some(&last) = leaders.last() else { return Vec::new() };
     let pairs = (field.question.candidates * (field.question.candidates - 1)) as f64;
     let z = normal_quantile(1.0 - (1.0 - field.question.confidence) / pairs);
-    let beliefs = beliefs(field);
+    let beliefs = beliefs(field, 2.0);
     let mut rivals = others(field, leaders);
     rivals.retain(|&candidate| match (beliefs[last], beliefs[candidate]) {
         (Some(leader), Some(rival)) => {
