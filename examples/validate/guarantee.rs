@@ -70,6 +70,11 @@ fn changed(mut model: impl Model, mut change: impl FnMut(f64, f64) -> f64) -> im
     }
 }
 
+/// A model whose first `length` values are off by `size`.
+fn shifted(model: impl Model, size: f64, length: f64) -> impl FnMut() -> f64 {
+    changed(model, move |value, time| if time <= length { value + size } else { value })
+}
+
 const STEADY: &str = "steady_state";
 const REPLICATED: &str = "replications";
 
@@ -194,7 +199,7 @@ pub(crate) fn awkward_output(options: &Options) {
     table(options, "Awkward output, K 10", 2000, cases);
 }
 
-/// Cases that played no part in choosing the method's constants, and one that no method can pass.
+/// Cases that played no part in choosing the method's constants.
 pub(crate) fn held_out(options: &Options) {
     let normal =
         |name, size, zone| case(name, size, zone, REPLICATED, |_, gap, seed, _| ar(gap, 0.0, seed));
@@ -220,17 +225,6 @@ pub(crate) fn held_out(options: &Options) {
             changed(ar(0.0, 0.9, seed), move |value, _| gap + value * value)
         }),
         case(
-            "AR(1) .8, best alone starts .7 too high for 600, K 6",
-            (6, 1),
-            0.1,
-            STEADY,
-            |candidate, gap, seed, _| {
-                changed(ar(gap, 0.8, seed), move |value, time| {
-                    if candidate == 0 && time <= 600.0 { value + 0.7 } else { value }
-                })
-            },
-        ),
-        case(
             "AR(1) .7, each starts at its own level, K 8, k 2",
             (8, 2),
             0.08,
@@ -241,20 +235,64 @@ pub(crate) fn held_out(options: &Options) {
                 })
             },
         ),
-        case("AR(1) .5 plus a faint AR(1) .995, K 4", (4, 1), 0.1, STEADY, |_, gap, seed, _| {
-            let mut slow = ar(0.0, 0.995, stream_seed(seed, 0));
-            changed(ar(gap, 0.5, seed), move |value, _| value + 0.2 * slow.next_observation())
-        }),
         case("cubed normal, K 6", (6, 1), 0.5, REPLICATED, |_, gap, seed, _| {
             changed(ar(0.0, 0.0, seed), move |value, _| gap + value.powi(3))
         }),
-        case("shift of 5 that lasts 3,000, K 2", (2, 1), 0.2, STEADY, |candidate, gap, seed, _| {
-            changed(ar(gap, 0.5, seed), move |value, time| {
-                if candidate == 1 && time <= 3000.0 { value - 5.0 } else { value }
-            })
-        }),
+        case(
+            "AR(1) .6, a rival alone starts .5 too low for 500, K 3",
+            (3, 1),
+            0.1,
+            STEADY,
+            |candidate, gap, seed, _| {
+                shifted(ar(gap, 0.6, seed), if candidate == 2 { -0.5 } else { 0.0 }, 500.0)
+            },
+        ),
+        case(
+            "AR(1) .85, the best start 1 too high and fade over 900, K 7, k 2",
+            (7, 2),
+            0.12,
+            STEADY,
+            |candidate, gap, seed, _| {
+                changed(ar(gap, 0.85, seed), move |value, time| {
+                    if candidate < 2 { value + (1.0 - time / 900.0).max(0.0) } else { value }
+                })
+            },
+        ),
     ];
     table(options, "Cases added after tuning", 2000, cases);
+}
+
+/// Output that looks steady in a short run and is not.
+pub(crate) fn deceptive_output(options: &Options) {
+    let faint = case(
+        "AR(1) .8, the best alone starts .7 too high for 600, K 6",
+        (6, 1),
+        0.1,
+        STEADY,
+        |candidate, gap, seed, _| {
+            shifted(ar(gap, 0.8, seed), if candidate == 0 { 0.7 } else { 0.0 }, 600.0)
+        },
+    );
+    let swing = |name| {
+        case(name, (4, 1), 0.1, STEADY, |_, gap, seed, _| {
+            let mut slow = ar(0.0, 0.995, stream_seed(seed, 0));
+            changed(ar(gap, 0.5, seed), move |value, _| value + 0.2 * slow.next_observation())
+        })
+    };
+    let flat = |name| {
+        case(name, (2, 1), 0.2, STEADY, |candidate, gap, seed, _| {
+            shifted(ar(gap, 0.5, seed), if candidate == 1 { -5.0 } else { 0.0 }, 3000.0)
+        })
+    };
+    let patient = |case: Case| case.with("adaptive", json!({"first_stage": 20_000}));
+    let cases = [
+        faint,
+        swing("AR(1) .5 plus a fifth of AR(1) .995, K 4"),
+        patient(swing("the same, first stage 20,000")),
+        flat("a rival starts 5 too low for 3,000, K 2"),
+        patient(flat("the same, first stage 20,000")),
+    ];
+    table(options, "Output that deceives a short run", 2000, cases);
 }
 
 pub(crate) fn many_candidates(options: &Options) {

@@ -13,6 +13,7 @@ fn main() {
         ("warm-up", guarantee::misleading_warmups),
         ("awkward", guarantee::awkward_output),
         ("held-out", guarantee::held_out),
+        ("deceptive", guarantee::deceptive_output),
         ("many", guarantee::many_candidates),
         ("series", series::coverage),
         ("budget", budget::budgets),

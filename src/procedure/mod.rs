@@ -109,7 +109,7 @@ impl Procedure {
     /// Starts a resolved procedure.
     pub(crate) fn start(&self, field: &mut Field) -> Running {
         let mut running = match self {
-            Self::Adaptive(_) => Running::Adaptive(adaptive::Adaptive::new(field)),
+            Self::Adaptive(options) => Running::Adaptive(adaptive::Adaptive::new(options, field)),
             Self::Ocba(options) | Self::TdOcba(options) => {
                 Running::Allocation(Allocation::new(Rule::Ocba, options, field))
             }

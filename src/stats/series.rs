@@ -81,10 +81,12 @@ pub fn analyze_series(values: &[f64], options: &SeriesOptions) -> Result<SeriesA
         spread: variance.spread(kept),
     };
 
-    let events =
-        if variance.estimator == Some(Estimator::Auto) { checks::events_worth(kept) } else { None };
-    let rare = events.filter(|&events| events < FEWEST_EVENTS).map(|events| FEWEST_EVENTS / events);
-    let interval = estimate.interval(confidence).filter(|_| rare.is_none());
+    // A mean that rests on few rare events, or on none so far, has no honest interval.
+    let self_tuning = variance.estimator == Some(Estimator::Auto);
+    let constant = self_tuning && settled && estimate.variance() == Some(0.0);
+    let events = checks::events_worth(kept).filter(|&events| self_tuning && events < FEWEST_EVENTS);
+    let rare = events.map(|events| FEWEST_EVENTS / events);
+    let interval = estimate.interval(confidence).filter(|_| rare.is_none() && !constant);
     let shortest =
         warmup.length.unwrap_or(0) + variance.batching().map_or(100, |batching| 10 * batching.size);
     // A short run understates its own correlation, so the shortfall is trebled.
@@ -92,8 +94,8 @@ pub fn analyze_series(values: &[f64], options: &SeriesOptions) -> Result<SeriesA
     let growth = (3.0 * shortfall.max(rare.unwrap_or(0.0))).max(4.0);
     let recommended = ((growth.ceil() as u64) * count).max(shortest);
     let summary = match interval {
-        Some(interval) if interval.lower == interval.upper => format!(
-            "The series never varied after {truncation_point} of {count} observations. The interval holds only if it cannot: an event rarer than about 3 in {} may not have come yet.",
+        None if constant => format!(
+            "The series does not vary, so no interval is claimed: unless it cannot, an event rarer than about 3 in {} may not have come yet.",
             kept.len()
         ),
         Some(_) => format!("The series settled after {truncation_point} of {count} observations."),
@@ -111,7 +113,7 @@ pub fn analyze_series(values: &[f64], options: &SeriesOptions) -> Result<SeriesA
         warmup_state: WarmupState::new(settled),
         mean: estimate.mean.filter(|_| settled),
         provisional_mean: estimate.mean.filter(|_| !settled),
-        variance: interval.and(estimate.variance()),
+        variance: estimate.variance().filter(|_| interval.is_some() || constant),
         std_error: interval.and(estimate.std_error()),
         interval,
         confidence,

@@ -7,7 +7,7 @@ use crate::procedure::allocation::{Rule, Standing};
 use crate::procedure::pacing::Pacing;
 use crate::procedure::shrinkage::cautious_variances;
 use crate::procedure::{Field, Output, Question, StopReason, Strategy};
-use crate::stats::{Estimate, Invalid};
+use crate::stats::Estimate;
 use serde::{Deserialize, Serialize};
 
 /// The ratios are worked out again when the effort has grown by one part in this many.
@@ -17,18 +17,19 @@ const UNSETTLED_SHARE: f64 = 0.5;
 const UNTRUSTED_SHARE: f64 = 0.2;
 
 /// A fifth of an equal share, within limits.
-fn first_stage(question: &Question) -> u64 {
+pub(super) fn default_first_stage(question: &Question) -> u64 {
     let share = question
         .budget
         .unwrap_or(0)
         .saturating_sub(question.warmup.length.unwrap_or(0) * question.candidates as u64)
         / question.candidates as u64;
-    let least = question.variance.batching().map_or(5, |batching| batching.shortest_series());
-    (share / 5).min(if question.output == Output::SteadyState { 200 } else { 20 }).max(least)
+    (share / 5)
+        .min(if question.output == Output::SteadyState { 200 } else { 20 })
+        .max(least_first_stage(question))
 }
 
-pub(super) fn check(question: &Question) -> Result<(), Invalid> {
-    question.require_budget_for(first_stage(question))
+pub(super) fn least_first_stage(question: &Question) -> u64 {
+    question.variance.batching().map_or(5, |batching| batching.shortest_series())
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -38,8 +39,8 @@ pub(crate) struct Budget {
 }
 
 impl Budget {
-    pub(super) fn new(field: &mut Field) -> Self {
-        Self { pacing: Pacing::new(first_stage(&field.question), field), planned_at: 0 }
+    pub(super) fn new(first_stage: u64, field: &mut Field) -> Self {
+        Self { pacing: Pacing::new(first_stage, field), planned_at: 0 }
     }
 }
 

@@ -4,22 +4,36 @@ mod budget;
 mod guarantee;
 
 use super::{Field, Question, Strategy};
-use crate::stats::Invalid;
+use crate::stats::{Invalid, check_range};
 use serde::{Deserialize, Serialize};
 
-/// Options of the default procedure. It has none.
+/// Options of the default procedure.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
-pub struct AdaptiveOptions {}
+pub struct AdaptiveOptions {
+    /// Observations of each candidate, after any fixed warm-up, before anything is decided or the
+    /// shares change. Raise it for a model with a long warm-up or slow swings.
+    pub first_stage: Option<u64>,
+}
 
 impl AdaptiveOptions {
     pub(super) fn resolve(self, question: &Question) -> Result<Self, Invalid> {
-        match question.indifference_zone {
-            Some(_) => guarantee::check(question)?,
-            None => budget::check(question)?,
-        }
-        Ok(self)
+        let (least, default) = match question.indifference_zone {
+            Some(_) => {
+                (guarantee::least_first_stage(question), guarantee::default_first_stage(question))
+            }
+            None => (budget::least_first_stage(question), budget::default_first_stage(question)),
+        };
+        let first_stage = self.first_stage.unwrap_or(default);
+        check_range("adaptive.first_stage", first_stage, least..=1_000_000_000)?;
+        // A guarantee's budget is only a cap, and may run out before the first stage ends.
+        question.require_budget_for(if question.indifference_zone.is_some() {
+            least
+        } else {
+            first_stage
+        })?;
+        Ok(Self { first_stage: Some(first_stage) })
     }
 }
 
@@ -30,10 +44,11 @@ pub(crate) enum Adaptive {
 }
 
 impl Adaptive {
-    pub(super) fn new(field: &mut Field) -> Self {
+    pub(super) fn new(options: &AdaptiveOptions, field: &mut Field) -> Self {
+        let first_stage = options.first_stage.unwrap_or_default();
         match field.question.indifference_zone {
-            Some(_) => Self::Guarantee(Box::new(guarantee::Guarantee::new(field))),
-            None => Self::Budget(Box::new(budget::Budget::new(field))),
+            Some(_) => Self::Guarantee(Box::new(guarantee::Guarantee::new(first_stage, field))),
+            None => Self::Budget(Box::new(budget::Budget::new(first_stage, field))),
         }
     }
 }

@@ -55,6 +55,6 @@ pub(crate) fn spread(cell_means: &[f64], cell_size: u64, values: Moments) -> Opt
         batch_size: (5.0 * slowness) as u64,
         shortfall,
         // The runs that only just pass are the luckily quiet ones.
-        margin: 1.0 + (1.2 * correlated + 1.8 * skewed) * shortfall.min(1.0).powi(3),
+        margin: 1.0 + (1.2 * correlated + 2.6 * skewed) * shortfall.min(1.0).powi(3),
     })
 }

@@ -10,7 +10,7 @@ mod paired;
 use crate::procedure::first_stage::{CONSTANT_WARNING, PATIENCE, is_hopeless};
 use crate::procedure::shrinkage::shrink;
 use crate::procedure::{Field, GuaranteeBasis, Output, Question, StopReason, Strategy};
-use crate::stats::{Estimate, Invalid};
+use crate::stats::Estimate;
 use paired::Paired;
 use serde::{Deserialize, Serialize};
 
@@ -34,13 +34,19 @@ const NEAR_AVERAGE: f64 = 0.94;
 /// A variance is multiplied by one plus this times the squared skewness of the mean.
 const SKEW_ALLOWANCE: f64 = 6.0;
 
-fn first_stage(question: &Question) -> u64 {
-    let least = question.variance.batching().map_or(0, |batching| 10 * batching.size);
-    least.max(if question.output == Output::SteadyState { 5 * FIRST_STAGE } else { FIRST_STAGE })
+/// The observations that a searching warm-up rule needs before anything is decided, or else those that
+/// give a first variance.
+pub(super) fn default_first_stage(question: &Question) -> u64 {
+    least_first_stage(question).max(if question.warmup.searches() {
+        SHORTEST_SEARCHED_RUN
+    } else {
+        0
+    })
 }
 
-pub(super) fn check(question: &Question) -> Result<(), Invalid> {
-    question.require_budget_for(first_stage(question))
+pub(super) fn least_first_stage(question: &Question) -> u64 {
+    let least = question.variance.batching().map_or(0, |batching| 10 * batching.size);
+    least.max(if question.output == Output::SteadyState { 5 * FIRST_STAGE } else { FIRST_STAGE })
 }
 
 /// What a round knows of a contender.
@@ -52,23 +58,29 @@ struct Reading {
     variance: f64,
     /// Whether it may leave contention now.
     settled: bool,
+    /// How many standard errors more the later half of those observations costs than all of them.
+    drift: f64,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Guarantee {
     /// The error that may still be risked, as minus the logarithm of a probability of being right.
     room: f64,
+    /// The count that every run reaches before anything is decided.
+    shortest: u64,
     /// Whether each candidate's run has once been long enough to trust.
     qualified: Vec<bool>,
     paired: Option<Paired>,
 }
 
 impl Guarantee {
-    pub(super) fn new(field: &mut Field) -> Self {
+    pub(super) fn new(first_stage: u64, field: &mut Field) -> Self {
         let question = &field.question;
-        let first = first_stage(question) + question.warmup.length.unwrap_or(0);
+        let skipped = question.warmup.length.unwrap_or(0);
+        let first = least_first_stage(question) + skipped;
         let procedure = Self {
             room: -question.confidence.ln(),
+            shortest: first_stage + skipped,
             qualified: vec![false; question.candidates],
             paired: question.common_random_numbers.then(|| Paired::new(question)),
         };
@@ -89,7 +101,6 @@ impl Guarantee {
     }
 
     fn end_round(&mut self, field: &mut Field) {
-        let shortest = if field.question.warmup.searches() { SHORTEST_SEARCHED_RUN } else { 0 };
         let longest = field.question.warmup.longest_wait();
         let hopeless: Vec<usize> = field
             .contenders()
@@ -100,8 +111,8 @@ impl Guarantee {
         field.set_aside(&hopeless);
         for candidate in field.contenders() {
             let (estimate, used) = (field.estimate(candidate), field.used(candidate));
-            self.qualified[candidate] |=
-                (estimate.trusted() && used >= shortest) || (estimate.settled && used >= longest);
+            self.qualified[candidate] |= used >= self.shortest
+                && (estimate.trusted() || (estimate.settled && used >= longest));
         }
         if field.outcome().is_some() {
             return;
@@ -234,8 +245,17 @@ fn readings(field: &mut Field) -> Vec<Reading> {
             }
         };
         let cost = field.question.objective.sign() * kept.centre();
+        let drift = if field.question.warmup.searches() && variance > 0.0 {
+            let late = field.tracker(candidate).moments_from(start.midpoint(field.used(candidate)));
+            // A warm-up inflates the candidate's own variance.
+            let error = (variance.min(average) / kept.count() as f64).sqrt();
+            (field.question.objective.sign() * late.centre() - cost) / error
+        } else {
+            0.0
+        };
         Reading {
             candidate,
+            drift,
             cost,
             count: kept.count() as f64,
             variance: variance * (1.0 + SKEW_ALLOWANCE * skew * skew),

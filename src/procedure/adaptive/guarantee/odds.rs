@@ -10,6 +10,8 @@ use crate::procedure::Field;
 
 /// Weights stay within e to this power of the last place's, so that their quotients are finite.
 const WIDEST: f64 = 200.0;
+/// A candidate whose later half lies this many standard errors nearer the line may still be warming up, and stays.
+const DRIFTING: f64 = 1.1;
 
 /// With e(j) the sum of the products of all sets of j weights, holds e(j)/e(j−1) for j from 1.
 struct Quotients(Vec<f64>);
@@ -68,11 +70,14 @@ pub(super) fn screen(field: &mut Field, readings: &[Reading], sharpness: f64, ro
     };
     let charges = charges(&ranked.iter().map(weight).collect::<Vec<_>>(), places);
 
-    let decides_all = charges[..places].iter().sum::<f64>() <= *room
-        && ranked.iter().all(|reading| reading.settled);
+    let is_steady = |rank: usize| {
+        let toward_line = if rank < places { sign } else { -sign };
+        ranked[rank].settled && toward_line * ranked[rank].drift < DRIFTING
+    };
+    let decides_all =
+        charges[..places].iter().sum::<f64>() <= *room && (0..ranked.len()).all(is_steady);
     let allowance = *room / (ranked.len() - 1) as f64;
-    let may_leave =
-        |rank: &usize| decides_all || (ranked[*rank].settled && charges[*rank] <= allowance);
+    let may_leave = |rank: &usize| decides_all || (is_steady(*rank) && charges[*rank] <= allowance);
     // Only one side leaves in a round, since its leaving changes the other's charges.
     let mut leaving: Vec<usize> = (0..places).take_while(may_leave).collect();
     if leaving.is_empty() || (leaving.len() == places && !decides_all) {

@@ -75,6 +75,7 @@ impl Paired {
                 cost: field.question.objective.sign() * mean,
                 count,
                 variance: 0.0,
+                drift: 0.0,
                 settled: field.estimate(candidate).settled,
             }
         };
