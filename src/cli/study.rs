@@ -1,9 +1,10 @@
 //! `simselect study`
 
-use super::export;
 use super::print::{self, Format};
+use super::{export, input};
 use crate::client::{Client, ConnectOptions};
 use crate::proto::{self, StudyState};
+use std::path::PathBuf;
 
 #[derive(clap::Args)]
 pub(super) struct Args {
@@ -17,6 +18,15 @@ pub(super) struct Args {
 
 #[derive(clap::Subcommand)]
 enum Action {
+    /// Creates a study, or finds the one with the same id and spec
+    Create {
+        study_id: String,
+        /// Its spec, in TOML or JSON
+        spec: PathBuf,
+        /// The spec's text encoding [default: found from the file]
+        #[arg(long)]
+        encoding: Option<String>,
+    },
     /// Lists all studies
     List,
     /// Shows a study's answer so far
@@ -40,6 +50,10 @@ pub(super) async fn run(Args { action, format, connection }: Args) -> anyhow::Re
     let client = Client::connect(&connection).await?;
     let show = |study: Option<proto::Study>| format.print(&study.unwrap_or_default(), print::study);
     match action {
+        Action::Create { study_id, spec, encoding } => {
+            let spec = input::read_spec(&spec, encoding.as_deref())?;
+            show(Some(client.create_study(&study_id, &spec).await?))?
+        }
         Action::List => format.print(&list(&client).await?, listing)?,
         Action::Show { study_id } => show(
             client

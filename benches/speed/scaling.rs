@@ -1,0 +1,60 @@
+//! How the cost changes with the length of a run and the number of candidates.
+
+use crate::load::{Load, by_budget, durable, folder, medians, memory, questions};
+use crate::server::{Server, get};
+use crate::support::print_table;
+use std::time::Instant;
+
+pub(crate) async fn run_length() {
+    let mut rows = Vec::new();
+    for (name, question) in questions() {
+        let measure = async |values: u64| {
+            let (load, folder) = (Load::new(1, values), folder());
+            let mut server = durable(&folder);
+            load.create(&server, &question).await;
+            let (rate, peak) = (load.stream(&server).await, memory(&server, "VmHWM"));
+            let restart = async || {
+                server.kill();
+                let started = Instant::now();
+                server = durable(&folder);
+                get(&mut server.selection(), "0").await.unwrap();
+                [1e3 * started.elapsed().as_secs_f64()]
+            };
+            let [restart] = medians(5, restart).await;
+            load.check(&server).await;
+            [1e9 / rate, peak, restart]
+        };
+        let short = medians(3, async || measure(10_000_000).await).await;
+        let long = measure(100_000_000).await;
+        let cells = short.into_iter().zip(long);
+        let cells =
+            cells.map(|(short, long)| format!("{short:.0} → {long:.0} ({:.2})", long / short));
+        rows.push([name.to_owned()].into_iter().chain(cells).collect());
+    }
+    let header = ["procedure", "ns a value", "peak MiB", "restart after a kill, ms"];
+    print_table("From 1e7 to 1e8 values on SQLite", &header, rows);
+}
+
+pub(crate) async fn candidates() {
+    let [td_ocba, _, by_zone, _] = questions();
+    let mut rows = Vec::new();
+    for (name, question) in [td_ocba, by_zone, ("default, budget", by_budget())] {
+        let measure = async |candidates: u64| {
+            let (load, server) =
+                (Load { candidates, ..Load::new(1, 20_000_000) }, Server::start("memory", &[]));
+            load.create(&server, &question).await;
+            let rate = load.stream(&server).await;
+            load.check(&server).await;
+            1e9 / rate
+        };
+        let [few, some, many] =
+            medians(3, async || [measure(100).await, measure(1000).await, measure(10_000).await])
+                .await;
+        let mut row = vec![name.to_owned()];
+        row.extend([few, some, many].map(|time| format!("{time:.0}")));
+        row.push(format!("{:.2}", many / few));
+        rows.push(row);
+    }
+    let header = ["procedure", "K 100", "K 1,000", "K 10,000", "growth"];
+    print_table("Nanoseconds a value, for 2e7 values on one stream, in memory", &header, rows);
+}
