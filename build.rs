@@ -12,6 +12,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     messages.enable_type_names();
     tonic_prost_build::configure()
         .emit_rerun_if_changed(false)
+        .codec_path("crate::proto::codec::Codec")
         // The stream's messages are copies of Observe's, so one Rust type serves both.
         .extern_path(".simselect.v1.StreamObservationsRequest", "crate::proto::ObserveRequest")
         .extern_path(".simselect.v1.StreamObservationsResponse", "crate::proto::ObserveResponse")

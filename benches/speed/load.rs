@@ -1,6 +1,6 @@
 //! The studies and messages that the benchmarks send, and the clients that send them.
 
-use crate::server::{Server, create, get, message};
+use crate::server::{Selection, Server, create, get, message};
 use futures_util::future::try_join_all;
 use futures_util::stream;
 use serde_json::{Value, json};
@@ -79,21 +79,36 @@ impl Load {
             let turns = first..self.values / self.studies / MESSAGE;
             let id = study.to_string();
             turns.step_by(self.senders as usize).map(move |turn| {
-                let start = stream_seed(study, turn) as usize % (NOISE.len() - MESSAGE as usize);
-                let offset = Some(turn / self.candidates * MESSAGE);
-                message(&id, turn % self.candidates, offset, &NOISE[start..][..MESSAGE as usize])
+                noise(&id, turn % self.candidates, turn / self.candidates * MESSAGE)
             })
         })
     }
 
     /// Sends it all on streams, each with its own connection. Returns the values a second.
     pub(crate) async fn stream(self, server: &Server) -> f64 {
-        self.time(self.messages().map(|messages| {
-            let mut client = server.selection();
-            async move {
-                let replies = client.stream_observations(stream::iter(messages)).await;
-                let mut replies = replies.unwrap().into_inner();
-                while replies.message().await.unwrap().is_some() {}
+        self.time(self.messages().map(|messages| send(server.selection(), messages))).await
+    }
+
+    /// The same on one stream, sender after sender.
+    pub(crate) async fn stream_as_one(self, server: &Server) -> f64 {
+        self.time(std::iter::once(send(server.selection(), self.messages().flatten()))).await
+    }
+
+    /// The same for one study, in bursts that go as far as its targets.
+    pub(crate) async fn follow(self, server: &Server) -> f64 {
+        let (mut client, mut left) = (server.selection(), (self.values / MESSAGE) as usize);
+        self.time(std::iter::once(async move {
+            while left > 0 {
+                let reports = get(&mut client, "0").await.unwrap().candidates.into_iter().zip(0..);
+                let wanted = reports.flat_map(|(report, candidate)| {
+                    let offsets = (report.count..report.target_count).step_by(MESSAGE as usize);
+                    offsets.map(move |offset| (candidate, offset))
+                });
+                let burst: Vec<(u64, u64)> = wanted.take(left).collect();
+                left -= burst.len();
+                let messages =
+                    burst.into_iter().map(|(candidate, offset)| noise("0", candidate, offset));
+                send(client.clone(), messages).await;
             }
         }))
         .await
@@ -117,6 +132,20 @@ impl Load {
         try_join_all(work.map(tokio::spawn)).await.unwrap();
         self.values as f64 / started.elapsed().as_secs_f64()
     }
+}
+
+fn noise(study: &str, candidate: u64, offset: u64) -> ObserveRequest {
+    let start = stream_seed(candidate, offset) as usize % (NOISE.len() - MESSAGE as usize);
+    message(study, candidate, Some(offset), &NOISE[start..][..MESSAGE as usize])
+}
+
+async fn send(
+    mut client: Selection,
+    messages: impl Iterator<Item = ObserveRequest> + Send + 'static,
+) {
+    let mut replies =
+        client.stream_observations(stream::iter(messages)).await.unwrap().into_inner();
+    while replies.message().await.unwrap().is_some() {}
 }
 
 /// A folder for SQLite files that is on a real disk, which the system's own may not be.

@@ -15,6 +15,10 @@ mod throughput;
 
 use clap::Parser;
 
+/// The do-nothing server has the same allocator as the real one.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 #[derive(Parser)]
 struct Options {
     /// The tables to run. The default is all of them.

@@ -12,7 +12,7 @@ pub(crate) async fn run_length() {
             let (load, folder) = (Load::new(1, values), folder());
             let mut server = durable(&folder);
             load.create(&server, &question).await;
-            let (rate, peak) = (load.stream(&server).await, memory(&server, "VmHWM"));
+            let (rate, peak) = (load.follow(&server).await, memory(&server, "VmHWM"));
             let restart = async || {
                 server.kill();
                 let started = Instant::now();
@@ -39,22 +39,20 @@ pub(crate) async fn candidates() {
     let [td_ocba, _, by_zone, _] = questions();
     let mut rows = Vec::new();
     for (name, question) in [td_ocba, by_zone, ("default, budget", by_budget())] {
-        let measure = async |candidates: u64| {
-            let (load, server) =
-                (Load { candidates, ..Load::new(1, 20_000_000) }, Server::start("memory", &[]));
+        let measure = async |studies: u64, candidates: u64| {
+            let load = Load { studies, candidates, ..Load::new(1, 20_000_000) };
+            let server = Server::start("memory", &[]);
             load.create(&server, &question).await;
-            let rate = load.stream(&server).await;
+            let rate = load.stream_as_one(&server).await;
             load.check(&server).await;
             1e9 / rate
         };
-        let [few, some, many] =
-            medians(3, async || [measure(100).await, measure(1000).await, measure(10_000).await])
-                .await;
-        let mut row = vec![name.to_owned()];
-        row.extend([few, some, many].map(|time| format!("{time:.0}")));
-        row.push(format!("{:.2}", many / few));
-        rows.push(row);
+        let round =
+            async || [measure(1, 10_000).await, measure(100, 100).await, measure(1, 100).await];
+        let [many, short, long] = medians(3, round).await;
+        let cell = |few: f64| format!("{few:.0} (× {:.1})", many / few);
+        rows.push(vec![name.to_owned(), format!("{many:.0}"), cell(short), cell(long)]);
     }
-    let header = ["procedure", "K 100", "K 1,000", "K 10,000", "growth"];
+    let header = ["procedure", "K 10,000", "K 100, runs as short", "K 100, runs 100 times as long"];
     print_table("Nanoseconds a value, for 2e7 values on one stream, in memory", &header, rows);
 }

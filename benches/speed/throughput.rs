@@ -34,7 +34,7 @@ pub(crate) async fn streams() {
     let mut rows = Vec::new();
     for (name, question) in questions() {
         for streams in [1, 10] {
-            let load = Load::new(streams, 15_000_000);
+            let load = Load::new(streams, 10_000_000);
             let [yardstick, memory, sqlite] =
                 on_each(load, &question, async |server| load.stream(server).await).await;
             rows.push(vec![

@@ -132,6 +132,22 @@ impl Procedure {
     }
 }
 
+#[cfg(feature = "service")]
+impl Running {
+    /// Roughly how many values' worth of work follows when `arriving` values complete a round.
+    pub(crate) fn round_work(&self, field: &Field, arriving: u64) -> u64 {
+        let candidates = field.question.candidates as u64;
+        let waiting = match self {
+            // The stages go no further than the values of the last to arrive.
+            Self::FullySequential(procedure) if procedure.is_screening() => {
+                arriving * field.contending() as u64
+            }
+            _ => field.total_waiting(),
+        };
+        waiting + candidates * candidates
+    }
+}
+
 impl Strategy for Running {
     fn advance(&mut self, field: &mut Field, candidate: usize) {
         match self {

@@ -24,6 +24,13 @@ pub(super) struct Cell {
 }
 
 impl Cell {
+    pub(super) fn merged(cells: &[Self]) -> Self {
+        Self {
+            values: Moments::pooled(cells.iter().map(|cell| cell.values)),
+            batches: Moments::pooled(cells.iter().map(|cell| cell.batches)),
+        }
+    }
+
     pub(super) fn merge(&mut self, other: &Self) {
         self.values.merge(other.values);
         self.batches.merge(other.batches);

@@ -2,7 +2,7 @@
 
 use super::Moments;
 use super::distribution::{normal_cdf, normal_quantile};
-use super::moments::last_group_means;
+use super::moments::{last_group_means, sum_of};
 
 /// The correlation of neighbours, from von Neumann's ratio. Zero for constant values.
 pub(crate) fn serial_correlation(values: &[f64]) -> f64 {
@@ -76,8 +76,7 @@ pub(crate) fn is_plain_trend(values: &[f64]) -> bool {
 /// The number of rare events whose sum is as skewed as the sum of these values, if that is skewed.
 pub(crate) fn events_worth(values: &[f64]) -> Option<f64> {
     let moments = Moments::of(values);
-    let scale = moments.squares().sqrt();
-    let skewness: f64 =
-        values.iter().map(|value| ((value - moments.centre()) / scale).powi(3)).sum();
+    let unit = moments.squares().sqrt().recip();
+    let skewness = sum_of(values, |value| ((value - moments.centre()) * unit).powi(3));
     Some(skewness.powi(-2)).filter(|events| events.is_finite())
 }

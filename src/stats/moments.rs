@@ -50,8 +50,23 @@ impl Moments {
     }
 
     pub(crate) fn of(values: &[f64]) -> Self {
-        let mut sums = Sums::default();
-        sums.extend(values);
+        let origin = values.first().copied().unwrap_or(0.0);
+        let sum = sum_of(values, |value| value - origin);
+        let squares = sum_of(values, |value| (value - origin) * (value - origin));
+        Sums { count: values.len() as u64, origin, sum, squares }.moments()
+    }
+
+    /// The same as merging all `parts`, with no division for each.
+    pub(crate) fn pooled(parts: impl Iterator<Item = Self>) -> Self {
+        let mut parts = parts.filter(|part| part.count > 0).peekable();
+        let origin = parts.peek().map_or(0.0, |part| part.mean);
+        let mut sums = Sums { origin, ..Sums::default() };
+        for part in parts {
+            let total = part.count as f64 * (part.mean - origin);
+            sums.count += part.count;
+            sums.sum += total;
+            sums.squares += part.squares + total * (part.mean - origin);
+        }
         sums.moments()
     }
 
@@ -112,9 +127,23 @@ impl Sums {
     }
 }
 
+/// The sum of `term` over the values, in several running sums that the processor adds side by side.
+pub(crate) fn sum_of(values: &[f64], term: impl Fn(f64) -> f64) -> f64 {
+    let ((rows, rest), mut sums) = (values.as_chunks::<8>(), [0.0; 8]);
+    for row in rows {
+        sums = std::array::from_fn(|lane| sums[lane] + term(row[lane]));
+    }
+    let sum = if rows.is_empty() { 0.0 } else { sums.iter().sum() };
+    rest.iter().fold(sum, |sum, &value| sum + term(value))
+}
+
 /// The means of consecutive groups of `size` values. Values left over at the end are ignored.
 pub(crate) fn group_means(values: &[f64], size: usize) -> Vec<f64> {
-    values.chunks_exact(size).map(|group| Moments::of(group).mean).collect()
+    if size == 1 {
+        return values.to_vec();
+    }
+    let mean = |group: &[f64]| group[0] + sum_of(group, |value| value - group[0]) / size as f64;
+    values.chunks_exact(size).map(mean).collect()
 }
 
 /// The means of `groups` equal groups that end with the last value, or the values if too few.

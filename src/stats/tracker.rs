@@ -78,7 +78,7 @@ impl Tracker {
             if let Some(cell) = self.cells.extend(now) {
                 self.kept.merge(&cell);
                 if self.cells.closed().len() == self.next_look {
-                    self.look();
+                    self.look(values.len() as u64);
                 }
             }
         }
@@ -99,12 +99,14 @@ impl Tracker {
         values
     }
 
-    fn look(&mut self) {
+    /// A look leaves no trace on the next unless cells merge, so one is skipped if the `coming` values reach that.
+    fn look(&mut self, coming: u64) {
         let (start, size) = (self.cells.start(), self.cells.size());
-        if self.warmup.searches() || self.self_tuning {
+        let cells_ahead = self.look_after() - self.cells.closed().len();
+        let overtaken = !self.cells.is_full() && coming >= cells_ahead as u64 * size;
+        if !overtaken && (self.warmup.searches() || self.self_tuning) {
             let means: Vec<f64> =
                 self.cells.closed().iter().map(|cell| cell.values.centre()).collect();
-            let before = self.cut.batches;
             if self.warmup.searches() {
                 let limit = (self.count / 2).saturating_sub(start) / size;
                 self.cut = self.warmup.cut(&means, size, limit as usize);
@@ -112,12 +114,7 @@ impl Tracker {
             if self.cells.is_full() {
                 self.cut.batches = self.cut.batches.next_multiple_of(2);
             }
-            if self.cut.batches != before {
-                self.kept = Cell::default();
-                self.cells.closed()[self.cut.batches..]
-                    .iter()
-                    .for_each(|cell| self.kept.merge(cell));
-            }
+            self.kept = Cell::merged(&self.cells.closed()[self.cut.batches..]);
             if self.self_tuning {
                 self.tuned = auto::spread(&means[self.cut.batches..], size, self.kept.values);
             }
@@ -129,8 +126,12 @@ impl Tracker {
             self.cells.compact(forget);
             self.cut.batches = (self.cut.batches - forget) / 2;
         }
+        self.next_look = self.look_after();
+    }
+
+    fn look_after(&self) -> usize {
         let closed = self.cells.closed().len();
-        self.next_look = (closed + (closed / 8).max(1)).min(Cells::CAPACITY);
+        (closed + (closed / 8).max(1)).min(Cells::CAPACITY)
     }
 
     pub(crate) fn estimate(&self) -> Estimate {
@@ -157,24 +158,23 @@ impl Tracker {
         if first <= self.cut.batches {
             moments.merge(self.kept.values);
         } else {
-            self.cells.closed()[first..].iter().for_each(|cell| moments.merge(cell.values));
+            moments.merge(Moments::pooled(
+                self.cells.closed()[first..].iter().map(|cell| cell.values),
+            ));
         }
         moments
     }
 
     /// The skewness of the mean after the truncation point, if the cells were independent.
     pub(crate) fn skewness_of_mean(&self) -> f64 {
-        let deviations = || {
-            self.cells.closed()[self.cut.batches..]
-                .iter()
-                .map(|cell| cell.values.centre() - self.kept.values.centre())
-        };
-        let scale = deviations().map(|deviation| deviation * deviation).sum::<f64>().sqrt();
-        if scale > 0.0 {
-            deviations().map(|deviation| (deviation / scale).powi(3)).sum()
-        } else {
-            0.0
+        let unit = self.kept.values.squares().sqrt().recip();
+        let (mut squares, mut cubes) = (0.0, 0.0);
+        for cell in &self.cells.closed()[self.cut.batches..] {
+            let deviation = (cell.values.centre() - self.kept.values.centre()) * unit;
+            squares += deviation * deviation;
+            cubes += deviation * deviation * deviation;
         }
+        Some(cubes / f64::powf(squares, 1.5)).filter(|skewness| skewness.is_finite()).unwrap_or(0.0)
     }
 
     /// The whole series, warm-up included, in a few hundred points.

@@ -31,7 +31,11 @@ impl Record<'_> {
         bytes.extend((candidate as u32).to_le_bytes());
         bytes.extend(index.to_le_bytes());
         bytes.extend((values.len() as u32).to_le_bytes());
-        bytes.extend(values.iter().flat_map(|value| value.to_le_bytes()));
+        let start = bytes.len();
+        bytes.resize(start + 8 * values.len(), 0);
+        for (place, value) in bytes[start..].as_chunks_mut().0.iter_mut().zip(values) {
+            *place = value.to_le_bytes();
+        }
     }
 }
 

@@ -323,7 +323,7 @@ impl Study {
         let arriving = values as u64 + self.state.sequences[candidate].parked();
         let mut work = arriving;
         if field.would_complete_round(candidate, arriving / self.spec.width() as u64) {
-            work += field.total_waiting() + (field.question.candidates as u64).pow(2);
+            work += self.state.procedure.round_work(field, arriving);
         }
         // Whole paths are fitted, not just summed.
         if field.question.width > 1 { work * 100 } else { work }

@@ -11,6 +11,10 @@ use super::{CandidateState, Decision, Outcome, Question, StopReason, TransientFi
 use crate::stats::{Estimate, Tracker};
 use serde::{Deserialize, Serialize};
 
+/// What runs ahead of a round waits in memory, so it is held to this many observations in all, or
+/// to the second for each contender.
+const MOST_AHEAD: (u64, u64) = (500_000, 1000);
+
 #[derive(Clone, Debug, Serialize, Deserialize)]
 struct Lane {
     /// Values that have arrived; those before `head` are used.
@@ -151,7 +155,9 @@ impl Field {
     /// shared out, and the study ends when that has arrived.
     pub(super) fn require(&mut self, need: impl Fn(&Self, usize) -> u64) {
         self.roster.retain(|&candidate| self.lanes[candidate].state == CandidateState::Contending);
-        let ahead = |need: u64| need.saturating_add((need as f64 * self.question.lookahead) as u64);
+        let furthest = (MOST_AHEAD.0 / self.roster.len().max(1) as u64).max(MOST_AHEAD.1);
+        let ahead =
+            |need: u64| need + ((need as f64 * self.question.lookahead) as u64).min(furthest);
         let (mut short, mut wished) = (0.0, 0.0);
         for &candidate in &self.roster {
             let need = need(self, candidate).min(u64::MAX >> 20);

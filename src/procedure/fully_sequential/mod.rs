@@ -69,6 +69,11 @@ impl FullySequential {
             screening: None,
         }
     }
+
+    #[cfg(feature = "service")]
+    pub(super) fn is_screening(&self) -> bool {
+        self.screening.is_some()
+    }
 }
 
 impl Strategy for FullySequential {

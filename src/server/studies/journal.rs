@@ -8,9 +8,10 @@ use crate::server::metrics::Metrics;
 use crate::store::records::{self, Record};
 use crate::store::{Append, Handle, Store};
 use crate::study::Decision;
+use parking_lot::{Mutex, MutexGuard};
 use serde::{Deserialize, Serialize};
 use std::sync::atomic::{AtomicU64, Ordering};
-use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
+use std::sync::{Arc, OnceLock};
 use std::time::Instant;
 use tokio::sync::{Notify, mpsc};
 use tonic::Status;
@@ -46,6 +47,8 @@ struct Pending {
     /// The number of the entry that is being filled.
     number: u64,
     records: Vec<u8>,
+    /// A little over the size of the entry before, which this one will probably reach too.
+    last_size: usize,
     announcement: Option<Announcement>,
     snapshot: Option<Vec<u8>>,
     queued: bool,
@@ -100,15 +103,14 @@ impl Journal {
         self.handle.key
     }
 
-    fn pending(&self) -> MutexGuard<'_, Pending> {
-        self.pending.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-
     /// Adds a record and what it led to, which are stored together. Returns the bytes added.
     pub(super) fn write(&self, record: Option<Record>, news: Option<Announcement>) -> usize {
-        let mut pending = self.pending();
+        let mut pending = self.pending.lock();
         let before = pending.records.len();
         if let Some(record) = record {
+            if before == 0 {
+                pending.records = Vec::with_capacity(pending.last_size.min(COMMIT_BYTES / 16));
+            }
             record.write(&mut pending.records);
         }
         if let Some(news) = news {
@@ -121,7 +123,7 @@ impl Journal {
 
     /// Adds a snapshot of the study after every record so far. It ends with that place in the log.
     pub(super) fn save(&self, mut snapshot: Vec<u8>) {
-        let mut pending = self.pending();
+        let mut pending = self.pending.lock();
         snapshot.extend(pending.number.to_le_bytes());
         snapshot.extend((pending.records.len() as u64).to_le_bytes());
         pending.snapshot = Some(snapshot);
@@ -129,16 +131,19 @@ impl Journal {
 
     /// A ticket for all that is written, which it sends on its way.
     pub(in crate::server) fn flush(self: &Arc<Self>) -> Ticket {
-        self.ticket_for(self.pending())
+        self.ticket_for(self.pending.lock())
     }
 
     /// A ticket for showing all that is written.
     pub(super) fn ticket(self: &Arc<Self>) -> Ticket {
-        let pending = self.pending();
-        if self.volatile && pending.announcement.is_none() && pending.records.len() < LUMP_BYTES {
-            return Ticket { journal: self.clone(), entries: 0 };
+        let pending = self.pending.lock();
+        if !self.volatile || pending.announcement.is_some() {
+            return self.ticket_for(pending);
         }
-        self.ticket_for(pending)
+        if pending.records.len() >= LUMP_BYTES {
+            self.ticket_for(pending);
+        }
+        Ticket { journal: self.clone(), entries: 0 }
     }
 
     fn ticket_for(self: &Arc<Self>, mut pending: MutexGuard<Pending>) -> Ticket {
@@ -170,8 +175,9 @@ impl Journal {
     }
 
     fn take(&self) -> Append {
-        let mut pending = self.pending();
-        let next = Pending { number: pending.number + 1, ..Pending::default() };
+        let mut pending = self.pending.lock();
+        let last_size = pending.records.len() * 9 / 8;
+        let next = Pending { number: pending.number + 1, last_size, ..Pending::default() };
         let Pending { number, records, announcement, snapshot, .. } =
             std::mem::replace(&mut *pending, next);
         drop(pending);

@@ -6,19 +6,22 @@ use crate::server::metrics::Metrics;
 use crate::server::status::{detached, off_thread};
 use crate::store::records::Record;
 use crate::study::{Leases, Study, Work};
+use parking_lot::{Mutex, MutexGuard};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
-use tokio::sync::{Mutex, Notify, OwnedMutexGuard};
+use tokio::sync::Notify;
 use tonic::Status;
 
 /// Work on more values than this, a few hundred microseconds, leaves the async threads.
 const LIGHT_WORK: u64 = 50_000;
+/// An async thread waits this long at most for another's light work.
+const LIGHT_WAIT: Duration = Duration::from_micros(500);
 /// Reporting on a candidate costs about as much as this many values.
 const REPORT_WORK: u64 = 500;
 /// A snapshot is taken once the log has grown by this much, and by this many times the last one's size.
-const SNAPSHOT_BYTES: usize = 1 << 20;
-const SNAPSHOT_FACTOR: usize = 8;
+const SNAPSHOT_BYTES: usize = 2 << 20;
+const SNAPSHOT_FACTOR: usize = 16;
 /// The stores take no larger value. Such a study is rebuilt from an earlier snapshot and more log.
 const LARGEST_SNAPSHOT: usize = 512 << 20;
 
@@ -28,7 +31,11 @@ pub(in crate::server) struct Live {
     pub journal: Arc<Journal>,
     /// Woken by every change.
     pub changed: Notify,
-    core: Arc<Mutex<Core>>,
+    core: Mutex<Core>,
+    /// Held for heavy work, and awaited by whatever finds that under way. Light work needs no turn,
+    /// since handing a fair lock from task to task costs more than the work.
+    turn: Arc<tokio::sync::Mutex<()>>,
+    busy: AtomicBool,
     touched: AtomicBool,
 }
 
@@ -95,7 +102,9 @@ impl Live {
             spec,
             journal,
             changed: Notify::new(),
-            core: Arc::new(Mutex::new(core)),
+            core: Mutex::new(core),
+            turn: Arc::default(),
+            busy: false.into(),
             touched: true.into(),
         })
     }
@@ -104,42 +113,46 @@ impl Live {
     pub(in crate::server) async fn run<I: Send + 'static, T: Send + 'static>(
         self: &Arc<Self>,
         input: I,
-        cost: impl FnOnce(&Study, &I) -> u64 + Send + 'static,
+        cost: impl Fn(&Study, &I) -> u64 + Send + 'static,
         action: impl FnOnce(&mut Core, I) -> Result<T, Status> + Send + 'static,
     ) -> Result<(T, Ticket), Status> {
         self.touched.store(true, Ordering::Relaxed);
-        if let Ok(core) = self.core.clone().try_lock_owned() {
-            return self.run_locked(core, input, cost, action).await;
-        }
-        let live = self.clone();
-        detached(async move {
-            live.run_locked(live.core.clone().lock_owned().await, input, cost, action).await
-        })
-        .await
-    }
-
-    async fn run_locked<I: Send + 'static, T: Send + 'static>(
-        self: &Arc<Self>,
-        mut core: OwnedMutexGuard<Core>,
-        input: I,
-        cost: impl FnOnce(&Study, &I) -> u64,
-        action: impl FnOnce(&mut Core, I) -> Result<T, Status> + Send + 'static,
-    ) -> Result<(T, Ticket), Status> {
-        if core.bytes_until_snapshot > 0 && cost(&core.study, &input) <= LIGHT_WORK {
+        if let Some(mut core) = self.lock_if_light(|study| cost(study, &input)) {
             return self.act(&mut core, |core| action(core, input));
         }
         let live = self.clone();
-        let snapshot_first = move |core: &mut Core| {
-            core.snapshot_if_due();
-            action(core, input)
-        };
-        off_thread(move || live.act(&mut core, snapshot_first)).await?
+        detached(Box::pin(async move {
+            let turn = live.turn.clone().lock_owned().await;
+            if let Some(mut core) = live.lock_if_light(|study| cost(study, &input)) {
+                return live.act(&mut core, |core| action(core, input));
+            }
+            let heavy = move || {
+                live.busy.store(true, Ordering::Relaxed);
+                let result = live.act(&mut live.core.lock(), |core| {
+                    core.snapshot_if_due();
+                    action(core, input)
+                });
+                live.busy.store(false, Ordering::Relaxed);
+                drop(turn);
+                result
+            };
+            off_thread(heavy).await?
+        }))
+        .await
+    }
+
+    fn lock_if_light(&self, cost: impl FnOnce(&Study) -> u64) -> Option<MutexGuard<'_, Core>> {
+        if self.busy.load(Ordering::Relaxed) {
+            return None;
+        }
+        let core = self.core.try_lock_for(LIGHT_WAIT)?;
+        (core.bytes_until_snapshot > 0 && cost(&core.study) <= LIGHT_WORK).then_some(core)
     }
 
     /// Runs `action` and waits until its result may be shown.
     pub(in crate::server) async fn answer<T: Send + 'static>(
         self: &Arc<Self>,
-        cost: impl FnOnce(&Study) -> u64 + Send + 'static,
+        cost: impl Fn(&Study) -> u64 + Send + 'static,
         action: impl FnOnce(&mut Core) -> Result<T, Status> + Send + 'static,
     ) -> Result<T, Status> {
         let (answer, ticket) =
@@ -180,7 +193,7 @@ impl Live {
 
     /// Whether it has gone unused for `idle`, or a tenth of that if finished, and all of it is stored.
     pub(super) fn may_leave(&self, idle: Duration, now: Instant) -> bool {
-        let Ok(mut core) = self.core.try_lock() else { return false };
+        let Some(mut core) = self.core.try_lock() else { return false };
         if self.touched.swap(false, Ordering::Relaxed) {
             core.last_used = now;
             return false;

@@ -6,6 +6,8 @@
 
 use crate::stats::Moments;
 use crate::stats::estimate::Spread;
+use crate::stats::moments::sum_of;
+use nalgebra::DVectorView;
 
 /// The independent values that a run must be worth, and how many more if it is correlated, and skewed too.
 const LEAST_WORTH: f64 = 30.0;
@@ -24,9 +26,12 @@ pub(crate) fn spread(cell_means: &[f64], cell_size: u64, values: Moments) -> Opt
         return Some(Spread { batch_size: cell_size, ..Spread::new(0.0, freedom) });
     }
     let scale = (cells.squares() / count).sqrt();
-    let scores: Vec<f64> = cell_means.iter().map(|mean| (mean - cells.centre()) / scale).collect();
-    let correlation =
-        |lag: usize| scores.iter().zip(&scores[lag..]).map(|(a, b)| a * b).sum::<f64>() / count;
+    let scores: Vec<f64> =
+        cell_means.iter().map(|mean| (mean - cells.centre()) * scale.recip()).collect();
+    let correlation = |lag: usize| {
+        let view = |from: usize| DVectorView::from_slice(&scores[from..], scores.len() - lag);
+        view(0).dot(&view(lag)) / count
+    };
     // Sums of neighbouring correlations count for as long as they are positive, and never rise.
     let (mut memory, mut reach, mut last) = (-1.0, 0, f64::INFINITY);
     while reach == 0 || 4 * (reach + 2) <= scores.len() {
@@ -44,7 +49,7 @@ pub(crate) fn spread(cell_means: &[f64], cell_size: u64, values: Moments) -> Opt
 
     let slowness = (variance / values.variance()?).max(1.0);
     let worth = count * cell_size as f64 / slowness;
-    let skew = (scores.iter().map(|score| score.powi(3)).sum::<f64>() / count).abs();
+    let skew = (sum_of(&scores, |score| score.powi(3)) / count).abs();
     let correlated = 1.0 - 1.0 / slowness;
     let skewed = correlated
         * ((skew - SKEW_ERROR / worth.sqrt() - SKEW.0) / (SKEW.1 - SKEW.0)).clamp(0.0, 1.0);

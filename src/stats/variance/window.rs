@@ -5,6 +5,7 @@
 //! moved by its own length, so rounding errors do not build up.
 
 use super::{Batching, Estimator};
+use crate::stats::moments::sum_of;
 use serde::{Deserialize, Serialize};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -90,7 +91,7 @@ impl Window {
         let m = self.batching.size as f64;
         if self.start == 0 {
             let first = self.buffer[0];
-            self.origin = first + self.buffer.iter().map(|value| value - first).sum::<f64>() / m;
+            self.origin = first + sum_of(&self.buffer, |value| value - first) / m;
             (self.front, self.back) = Default::default();
         }
         self.front.advance(&self.buffer, self.origin);

@@ -57,9 +57,9 @@ fn faint_shift(means: &[f64], limit: usize) -> Option<usize> {
     let (mut sum, mut peak, mut cut) = (0.0, 0.0, None);
     for (mean, count) in means[..limit].iter().zip(1..) {
         sum += mean - centre;
-        let score = sum * sum * length / (count as f64 * (length - count as f64));
-        if score > peak {
-            (peak, cut) = (score, Some(count));
+        let variance = count as f64 * (length - count as f64);
+        if sum * sum * length > peak * variance {
+            (peak, cut) = (sum * sum * length / variance, Some(count));
         }
     }
     let cut: usize = cut?;

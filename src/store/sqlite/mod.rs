@@ -13,8 +13,9 @@ use std::collections::HashMap;
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
+use tokio::runtime::{self, RuntimeFlavor};
 use tokio::sync::Mutex;
-use tokio::task::spawn_blocking;
+use tokio::task::{block_in_place, spawn_blocking};
 
 impl From<rusqlite::Error> for StoreError {
     fn from(error: rusqlite::Error) -> Self {
@@ -185,7 +186,13 @@ impl Store for Sqlite {
     }
 
     async fn commit(&self, appends: Vec<Append>) -> Result<Vec<bool>> {
-        let result = with(&self.writer, move |writer| writer.commit(&appends)).await;
+        // Staying on this thread spares every reply a thread's waking up.
+        let result = if runtime::Handle::current().runtime_flavor() == RuntimeFlavor::MultiThread {
+            let mut writer = self.writer.lock().await;
+            block_in_place(|| writer.commit(&appends))
+        } else {
+            with(&self.writer, move |writer| writer.commit(&appends)).await
+        };
         self.failing.store(result.is_err(), Ordering::Relaxed);
         result
     }
