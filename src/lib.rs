@@ -28,6 +28,8 @@ pub mod cli;
 #[cfg(feature = "service")]
 pub mod client;
 #[cfg(feature = "service")]
+mod page;
+#[cfg(feature = "service")]
 pub mod proto;
 #[cfg(feature = "service")]
 pub mod server;

@@ -26,6 +26,9 @@ pub(super) struct Args {
     /// In the comparison: the smallest difference of means that matters
     #[arg(long, value_name = "DIFFERENCE", requires = "objective")]
     indifference_zone: Option<f64>,
+    /// Prints the result as a web page in one file, with traces
+    #[arg(long)]
+    html: bool,
     #[command(flatten)]
     format: Format,
     #[command(flatten)]
@@ -63,6 +66,7 @@ pub(super) fn run(args: &Args) -> anyhow::Result<()> {
                     ..Default::default()
                 }),
                 confidence: Some(args.confidence),
+                include_trace: args.html,
                 ..Default::default()
             };
             analyses.push((
@@ -76,12 +80,18 @@ pub(super) fn run(args: &Args) -> anyhow::Result<()> {
         .as_ref()
         .map(|objective| compare(&analyses, if objective == "minimize" { 1.0 } else { -1.0 }, args))
         .transpose()?;
-    if args.format.json {
+    if args.format.json || args.html {
         let series: Vec<_> = analyses
             .iter()
             .map(|(analysis, name)| json!({"name": name, "analysis": proto::to_json(analysis)}))
             .collect();
-        return Ok(print::line(json!({"series": series, "comparison": comparison}))?);
+        let mut data = json!({"series": series, "comparison": comparison});
+        if args.html {
+            (data["objective"], data["replications"]) =
+                (json!(args.objective), json!(args.replications));
+            return print::page(&data, args.format);
+        }
+        return Ok(print::line(data)?);
     }
     Ok(print::line(text(&analyses, comparison.as_ref(), args))?)
 }
@@ -175,7 +185,7 @@ fn compare(analyses: &[(Analysis, String)], sign: f64, args: &Args) -> anyhow::R
             format!("\"{leader}\" is best, or within {zone} of it.")
         }
         (Some(leader), false, _) => format!(
-            "\"{leader}\" leads so far, but not clearly. The further observations are a rough estimate."
+            "\"{leader}\" leads so far, but not clearly. How much more to run is a rough estimate."
         ),
     };
     Ok(Comparison { leader, summary, additional_counts })

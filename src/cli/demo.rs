@@ -1,8 +1,8 @@
 //! `simselect demo`
 
-use super::host::Host;
-use super::print::{self, Format};
-use crate::client::{Client, ConnectOptions, Feeder};
+use super::host::{Host, HostOptions};
+use super::print::Format;
+use crate::client::{Client, Feeder};
 use crate::procedure::Procedure;
 use crate::sim::{Ar1, JobShop, Ma1, Mm1, Model, stream_seed};
 use crate::study::Spec;
@@ -32,7 +32,7 @@ pub(super) struct Args {
     #[command(flatten)]
     format: Format,
     #[command(flatten)]
-    connection: ConnectOptions,
+    host: HostOptions,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -88,7 +88,7 @@ pub(super) async fn run(args: Args) -> anyhow::Result<()> {
         given => given,
     };
 
-    let host = Host::start(args.connection, "memory").await?;
+    let host = Host::start(args.host, "memory").await?;
     let study_id = format!("demo-{}-{}", crate::store::now(), std::process::id());
     host.connect().await?.create_study(&study_id, &spec).await?;
     let about = args
@@ -105,9 +105,8 @@ pub(super) async fn run(args: Args) -> anyhow::Result<()> {
     }
     let study = host
         .follow(&study_id, async { futures_util::future::try_join_all(simulators).await.map(drop) })
-        .await?;
-    host.stop().await;
-    Ok(args.format.print(&study, print::study)?)
+        .await;
+    host.finish(study, args.format).await
 }
 
 async fn simulate(

@@ -1,11 +1,13 @@
-//! `simselect study export`: a row for each value, with its candidate and index.
+//! `simselect study export`: a row for each value, with its candidate and index, or the study's page.
 
-use super::print::Format;
+use super::print::{self, Format};
 use crate::client::Client;
-use crate::proto;
+use crate::{page, proto};
 use serde_json::json;
 use std::io::{BufWriter, Write};
 
+/// A page holds the traces and lines of this many candidates, which keeps it small enough to send.
+const MOST_TRACES: usize = 100;
 /// Spreadsheets run a cell that starts with one of these as a formula. The apostrophe is here so
 /// that a reader can always take a first one off.
 const GUARDED: [char; 5] = ['=', '+', '-', '@', '\''];
@@ -65,4 +67,22 @@ pub(super) async fn run(
         }
     }
     Ok(out.flush()?)
+}
+
+pub(super) async fn page(
+    client: &Client,
+    study_id: String,
+    candidate: Option<String>,
+    format: Format,
+) -> anyhow::Result<()> {
+    let study = client.get_study(&study_id).await?;
+    let first = candidate.or(study.leaders.first().cloned());
+    let positions = page::notable(&study, first.as_deref().unwrap_or_default(), MOST_TRACES);
+    let names = positions.iter().map(|&position| study.candidates[position].name.clone());
+    // A name that the study does not have is asked for too, and refused.
+    let others = names.filter(|name| Some(name) != first.as_ref());
+    let traced_candidates = first.clone().into_iter().chain(others).collect();
+    let request = proto::GetStudyHistoryRequest { study_id, traced_candidates };
+    let history = client.selection().get_study_history(request).await?.into_inner();
+    print::page(&page::study_data(history, &positions), format)
 }

@@ -1,10 +1,22 @@
 //! Runs a study on the server that the user named, or else on a private one, and shows its progress.
 
+use super::print::{self, Format};
+use super::serve::stop_request;
 use crate::client::{Client, ConnectOptions};
 use crate::proto;
-use crate::server::{Config, Server};
+use crate::server::{Config, HttpListen, Server};
 use indicatif::{ProgressBar, ProgressStyle};
+use std::net::SocketAddr;
 use std::time::Duration;
+
+#[derive(clap::Args)]
+pub(super) struct HostOptions {
+    /// Shows the web page at this address on loopback, and stays until Ctrl-C. Port 0 picks a free one
+    #[arg(long, value_name = "ADDR", conflicts_with = "server")]
+    http_listen: Option<SocketAddr>,
+    #[command(flatten)]
+    pub connection: ConnectOptions,
+}
 
 pub(super) struct Host {
     options: ConnectOptions,
@@ -13,11 +25,16 @@ pub(super) struct Host {
 
 impl Host {
     /// `store` is for the private server.
-    pub(super) async fn start(options: ConnectOptions, store: &str) -> anyhow::Result<Self> {
-        if options.server.is_some() {
-            return Ok(Self { options, private: None });
+    pub(super) async fn start(options: HostOptions, store: &str) -> anyhow::Result<Self> {
+        if options.connection.server.is_some() {
+            return Ok(Self { options: options.connection, private: None });
         }
+        anyhow::ensure!(
+            options.http_listen.is_none_or(|address| address.ip().is_loopback()),
+            "--http-listen would let anyone on the network in; use 127.0.0.1, or `simselect serve` with tokens and --server"
+        );
         let mut config = Config::private(store);
+        config.http_listen = Some(options.http_listen.map_or(HttpListen::Off, HttpListen::On));
         config.limits.max_candidates = crate::study::MAX_CANDIDATES as u32;
         let server = Server::start(config).await?;
         Ok(Self { options: ConnectOptions::new(server.address()), private: Some(server) })
@@ -35,6 +52,10 @@ impl Host {
         simulators: impl Future<Output = anyhow::Result<()>>,
     ) -> anyhow::Result<proto::Study> {
         let client = self.connect().await?;
+        if let Some(address) = self.page() {
+            let place = form_urlencoded::byte_serialize(study_id.as_bytes()).collect::<String>();
+            eprintln!("The page is at http://{address}/#study={place}");
+        }
         let spinner = ProgressBar::new_spinner()
             .with_style(ProgressStyle::with_template("{spinner} {elapsed} {wide_msg}")?);
         let show = async {
@@ -57,9 +78,25 @@ impl Host {
         Ok(client.get_study(study_id).await?)
     }
 
-    pub(super) async fn stop(self) {
+    fn page(&self) -> Option<SocketAddr> {
+        self.private.as_ref()?.http_address()
+    }
+
+    /// Prints the study, and ends a private server once nobody may want its page.
+    pub(super) async fn finish(
+        self,
+        study: anyhow::Result<proto::Study>,
+        format: Format,
+    ) -> anyhow::Result<()> {
+        let printed = study.and_then(|study| Ok(format.print(&study, print::study)?));
+        if printed.is_ok() && self.page().is_some() {
+            let stop = stop_request(false)?;
+            eprintln!("The page stays up until Ctrl-C.");
+            stop.await;
+        }
         if let Some(server) = self.private {
             server.shutdown().await;
         }
+        printed
     }
 }

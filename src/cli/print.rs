@@ -2,7 +2,7 @@
 
 use crate::proto::{self, CandidateState, WarmupState};
 use comfy_table::{CellAlignment, Table, presets};
-use std::io::{Result, Write};
+use std::io::{IsTerminal, Result, Write};
 
 #[derive(clap::Args, Clone, Copy)]
 pub(super) struct Format {
@@ -24,6 +24,16 @@ impl Format {
 
 pub(super) fn line(text: impl std::fmt::Display) -> Result<()> {
     writeln!(std::io::stdout(), "{text}")
+}
+
+/// Prints the web page with `data` inside it.
+pub(super) fn page(data: &serde_json::Value, format: Format) -> anyhow::Result<()> {
+    anyhow::ensure!(!format.json, "give either --html or --json");
+    anyhow::ensure!(
+        !std::io::stdout().is_terminal(),
+        "--html prints a web page; send it to a file, as in `> report.html`"
+    );
+    Ok(line(crate::page::standalone(data))?)
 }
 
 /// A table whose first `words` columns hold text, and the rest numbers.

@@ -45,7 +45,7 @@ pub(super) async fn run(args: Args) -> anyhow::Result<()> {
         }
         (false, None) => format!("Serving gRPC at {} (store: {store})", server.address()),
         (false, Some(http)) => format!(
-            "Serving gRPC at {} and metrics at {scheme}://{http}/metrics (store: {store})",
+            "Serving gRPC at {} and the web page at {scheme}://{http}/ (store: {store})",
             server.address()
         ),
     };

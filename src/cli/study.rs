@@ -38,9 +38,12 @@ enum Action {
     /// Writes a study's observations as CSV, or with --json as JSON Lines
     Export {
         study_id: String,
-        /// Only this candidate's
+        /// Only this candidate's; with --html, the one to show first
         #[arg(long, value_name = "NAME")]
         candidate: Option<String>,
+        /// Prints the study's web page as one file instead
+        #[arg(long)]
+        html: bool,
     },
     /// Removes a study and its observations for good
     Delete { study_id: String },
@@ -72,7 +75,10 @@ pub(super) async fn run(Args { action, format, connection }: Args) -> anyhow::Re
                 .into_inner()
                 .study,
         )?,
-        Action::Export { study_id, candidate } => {
+        Action::Export { study_id, candidate, html: true } => {
+            export::page(&client, study_id, candidate, format).await?
+        }
+        Action::Export { study_id, candidate, html: false } => {
             export::run(&client, study_id, candidate.unwrap_or_default(), format).await?
         }
         Action::Delete { study_id } => {

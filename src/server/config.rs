@@ -7,7 +7,7 @@ use std::net::{AddrParseError, Ipv4Addr, SocketAddr};
 use std::path::PathBuf;
 use std::str::FromStr;
 
-/// Where to serve metrics and probes.
+/// Where to serve the web page, metrics and probes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum HttpListen {
     /// Nowhere.
@@ -34,7 +34,7 @@ pub struct Config {
     /// Where to keep studies: a SQLite file's path, memory, or a postgres:// URL
     #[arg(long, env = "SIMSELECT_STORE", hide_env_values = true, default_value = "simselect.db")]
     pub store: String,
-    /// The address for metrics and probes, or off [default: 127.0.0.1:50080, or any
+    /// The address for the web page, metrics and probes, or off [default: 127.0.0.1:50080, or any
     /// free port if that is taken]
     #[arg(long, env = "SIMSELECT_HTTP_LISTEN", value_name = "ADDR")]
     pub http_listen: Option<HttpListen>,

@@ -1,10 +1,12 @@
-//! The HTTP port: probes, which are open, and metrics, which follow the tokens.
+//! The HTTP port: probes, which are open, and the page and metrics, which follow the tokens.
 
 use super::Shared;
 use super::tokens::Role;
 use axum::Router;
 use axum::extract::{Request, State};
-use axum::http::header::{AUTHORIZATION, CONTENT_TYPE, HOST, WWW_AUTHENTICATE};
+use axum::http::header::{
+    AUTHORIZATION, CACHE_CONTROL, CONTENT_TYPE, HOST, WWW_AUTHENTICATE, X_CONTENT_TYPE_OPTIONS,
+};
 use axum::http::uri::Authority;
 use axum::http::{HeaderValue, StatusCode};
 use axum::middleware::{self, Next};
@@ -31,6 +33,7 @@ pub(super) fn routes(shared: &Arc<Shared>) -> Router {
             "/metrics",
             get(async move || ([(CONTENT_TYPE, OPEN_METRICS)], measured.metrics.render())),
         )
+        .merge(super::web::routes(shared))
         .layer(middleware::from_fn_with_state(shared.clone(), guard))
         .route("/healthz", get("alive\n"))
         .route("/readyz", get(readiness))
@@ -51,7 +54,10 @@ async fn guard(State(shared): State<Arc<Shared>>, mut request: Request, next: Ne
         .tokens
         .check(request.headers().get(AUTHORIZATION).map(HeaderValue::as_bytes), Role::Read)
     {
-        Ok(()) => next.run(request).await,
+        Ok(()) => {
+            let headers = [(CACHE_CONTROL, "no-store"), (X_CONTENT_TYPE_OPTIONS, "nosniff")];
+            (headers, next.run(request).await).into_response()
+        }
         Err(_) => {
             let advice = "send a token as \"authorization: Bearer TOKEN\", or as the password with any user name\n";
             (

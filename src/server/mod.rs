@@ -12,6 +12,7 @@ mod studies;
 mod tls;
 mod tokens;
 mod upkeep;
+mod web;
 
 pub use config::{Access, Config, HttpListen, Limits};
 

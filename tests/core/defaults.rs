@@ -111,3 +111,50 @@ fn a_series_is_covered_or_declined_with_a_length_to_try() {
         0.93,
     );
 }
+
+#[test]
+fn a_faint_warm_up_that_favours_a_rival_does_not_break_the_guarantee() {
+    let spec = json!({"indifference_zone": 0.1, "output": "steady_state"});
+    let (_, pcs) = cost_and_pcs(500, 1, |seed| {
+        let model = |(gap, index): (f64, u64)| {
+            let bias = [0.8, -0.8].get(index as usize).copied().unwrap_or(0.0);
+            let mut biases = std::iter::repeat_n(bias, 400);
+            let mut noise = Ar1::new(gap, 0.8, 0.6, stream_seed(seed, index));
+            move || noise.next_observation() + biases.next().unwrap_or(0.0)
+        };
+        finish(
+            study(4, spec.clone()),
+            slippage(4, 1, 0.1).into_iter().zip(0..).map(model).collect(),
+        )
+    });
+    assert_reaches(pcs, 0.95);
+}
+
+#[test]
+fn nothing_is_decided_before_the_first_stage() {
+    let spec = json!({"indifference_zone": 1, "adaptive": {"first_stage": 700}});
+    let report = finish(study(3, spec), normals(&[0.0, 50.0, 90.0], 1));
+    assert!(report.candidates.iter().all(|candidate| (700..850).contains(&candidate.used_count)));
+}
+
+#[test]
+fn a_mean_of_few_rare_events_or_none_gets_no_interval() {
+    for (every, declined) in [(usize::MAX, true), (1000, true), (50, false)] {
+        let values: Vec<f64> = (1..=5000).map(|time| f64::from(time % every == 0)).collect();
+        let analysis = analyze_series(&values, &SeriesOptions::default()).unwrap();
+        assert_eq!(analysis.interval.is_none(), declined);
+        assert_eq!(analysis.recommended_count.is_some(), declined);
+    }
+}
+
+#[test]
+fn a_noisier_candidate_gets_the_larger_share_of_a_guarantees_effort() {
+    let mut study = study(2, json!({"indifference_zone": 0.001}));
+    let mut models = [normal(0.0, 1.0, 1), normal(0.0, 10.0, 2)];
+    for (candidate, model) in models.iter_mut().enumerate() {
+        study.observe(candidate, None, &take(model, 20_000)).unwrap();
+    }
+    let [quiet, noisy] = [0, 1].map(|candidate| study.candidate_report(candidate));
+    assert!(noisy.allocation_ratio > 0.9 && quiet.time_scale > noisy.time_scale);
+    assert!((noisy.allocation_ratio + quiet.allocation_ratio - 1.0).abs() < 1e-12);
+}

@@ -1,6 +1,7 @@
 import json
 import subprocess
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
@@ -9,14 +10,16 @@ ROOT = Path(__file__).parents[2]
 
 @pytest.fixture
 def serve():
-    """Starts real servers, and returns each one's process and address."""
+    """Starts real servers, and returns each one's process, address and page."""
     servers = []
 
     def start(*flags, store="memory", listen="127.0.0.1:0"):
-        command = ["simselect", "serve", "--json", "--stop-with-stdin", "--http-listen=off"]
-        command += [f"--store={store}", f"--listen={listen}", *flags]
+        command = ["simselect", "serve", "--json", "--stop-with-stdin"]
+        command += [f"--store={store}", f"--listen={listen}", "--http-listen=127.0.0.1:0", *flags]
         servers.append(subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE))
-        return servers[-1], json.loads(servers[-1].stdout.readline())["grpc_address"]
+        ports = json.loads(servers[-1].stdout.readline())
+        page = f"http://{ports['http_address']}/"
+        return SimpleNamespace(process=servers[-1], address=ports["grpc_address"], page=page)
 
     yield start
     for server in servers:

@@ -15,7 +15,7 @@ SPEC = {
 
 
 def test_feeders_pause_and_resume_each_other(serve):
-    client = simselect.Client(serve()[1])
+    client = simselect.Client(serve().address)
     client.create_study("s", SPEC | {"indifference_zone": 0.1})
 
     def feed(name, mean):
@@ -29,7 +29,8 @@ def test_feeders_pause_and_resume_each_other(serve):
 
 
 def test_an_array_is_stored_once_though_the_server_is_killed(serve, tmp_path):
-    process, address = serve(store=tmp_path / "store.db")
+    server = serve(store=tmp_path / "store.db")
+    process, address = server.process, server.address
     client = simselect.Client(address)
     client.create_study("s", SPEC | {"budget": 10**12})
     feeder, values = simselect.Feeder(client, "s", "a"), numpy.arange(4_000_000, dtype="float32")
@@ -66,7 +67,7 @@ def test_mutual_tls_and_tokens_work_from_python_and_the_command_line(serve, tmp_
         f"--tls-key={key}",
         f"--tls-client-ca={cert}",
         f"--tokens=read:{token}",
-    )[1]
+    ).address
     tls = {"ca_cert": cert, "client_cert": cert, "client_key": key}
     assert not simselect.Client(address, token=token, **tls).call("ListStudies").studies
     for settings, code in [

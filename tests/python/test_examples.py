@@ -6,19 +6,19 @@ from conftest import ROOT, output_of
 
 
 def test_a_client_from_the_proto_alone_completes_a_study(serve):
-    printed = output_of(sys.executable, "examples/python/from_proto.py", serve()[1])
+    printed = output_of(sys.executable, "examples/python/from_proto.py", serve().address)
     assert printed.startswith('"two-drills" is selected, with 95% confidence')
 
 
 def test_the_readmes_call_works_through_reflection(serve):
     call = re.search(r"^buf curl.*?CreateStudy$", (ROOT / "README.md").read_text(), re.M | re.S)
-    reply = output_of("sh", "-c", call.group().replace("127.0.0.1:50051", serve()[1]))
+    reply = output_of("sh", "-c", call.group().replace("127.0.0.1:50051", serve().address))
     assert json.loads(reply)["study"]["state"] == "STUDY_STATE_RUNNING"
 
 
 def test_the_node_client_completes_a_study(serve):
     output_of("npm", "install", "--prefix=examples/node", "--no-package-lock", "--no-audit")
-    assert output_of("node", "examples/node/select.js", serve()[1]).startswith('"two-drills" is')
+    assert output_of("node", "examples/node/select.js", serve().address).startswith('"two-drills" is')
 
 
 def test_the_ciw_model_finds_the_balanced_staffing():

@@ -29,7 +29,7 @@ def studies(address):
     ("config", "total", "values"), [("unary", 500, 100), ("stream", 4, 200_000)]
 )
 def test_the_configs_calls_are_stored(serve, tmp_path, config, total, values):
-    _, address = serve(store=tmp_path / "load.db")
+    address = serve(store=tmp_path / "load.db").address
     result = load_test(address, config, total)
     assert result.returncode == 0, result.stderr
     assert f"all {total * values} values are stored" in result.stdout
@@ -41,7 +41,7 @@ def test_the_configs_calls_are_stored(serve, tmp_path, config, total, values):
     ("fault", "cause"), [("status", "INVALID_ARGUMENT"), ("count", "were sent")]
 )
 def test_a_bad_status_or_count_fails_the_run(serve, config, fault, cause):
-    _, address = serve()
+    address = serve().address
     result = load_test(address, config, 3, fault)
     assert result.returncode == 1
     assert cause in result.stderr

@@ -3,10 +3,9 @@
 mod process;
 mod simulators;
 
-use super::host::Host;
-use super::print::{self, Format};
+use super::host::{Host, HostOptions};
+use super::print::Format;
 use super::{input, serve};
-use crate::client::ConnectOptions;
 use crate::study::{Output, Spec};
 use anyhow::{bail, ensure};
 use simulators::Simulators;
@@ -34,7 +33,7 @@ pub(super) struct Args {
     #[command(flatten)]
     format: Format,
     #[command(flatten)]
-    connection: ConnectOptions,
+    host: HostOptions,
 }
 
 pub(super) async fn run(args: Args) -> anyhow::Result<()> {
@@ -56,9 +55,9 @@ pub(super) async fn run(args: Args) -> anyhow::Result<()> {
     let stop = serve::stop_request(false)?;
     let study_id = study_id(&args, &spec);
     // Only on a shared server can a worker vanish while the study goes on.
-    let lease_seconds = if args.connection.server.is_some() { 600.0 } else { 604_800.0 };
+    let lease_seconds = if args.host.connection.server.is_some() { 600.0 } else { 604_800.0 };
     let host = Host::start(
-        args.connection,
+        args.host,
         &args.store.unwrap_or_else(|| args.spec.with_extension("db").display().to_string()),
     )
     .await?;
@@ -83,8 +82,7 @@ pub(super) async fn run(args: Args) -> anyhow::Result<()> {
         }
     };
     let study = host.follow(&study_id, work).await;
-    host.stop().await;
-    Ok(args.format.print(&study?, print::study)?)
+    host.finish(study, args.format).await
 }
 
 /// Another spec, command, seed, program or script makes another study, so that no two are mixed.

@@ -218,6 +218,17 @@ impl Field {
         self.ratios = ratios;
     }
 
+    /// Gives each contender a share of the effort in proportion to the count that the round needs of it.
+    pub(super) fn share_by_need(&mut self) {
+        let need = |candidate: usize| self.lanes[candidate].need.max(1) as f64;
+        let total: f64 = self.contenders().map(need).sum();
+        let ratios = (0..self.lanes.len()).map(|candidate| need(candidate) / total).collect();
+        let costs =
+            self.contenders().map(|candidate| (self.cost(candidate).unwrap_or(0.0), candidate));
+        let leader = costs.min_by(|a, b| a.0.total_cmp(&b.0)).map_or(0, |leader| leader.1);
+        self.set_ratios(ratios, leader);
+    }
+
     pub(super) fn warn(&mut self, warning: &str) {
         if !self.warnings.iter().any(|known| known == warning) {
             self.warnings.push(warning.to_owned());

@@ -33,7 +33,8 @@ pub(super) type Queue = mpsc::UnboundedSender<Arc<Journal>>;
 pub(in crate::server) struct Journal {
     handle: Handle,
     queue: Queue,
-    volatile: bool,
+    /// Whether the store ends with the process.
+    pub volatile: bool,
     pending: Mutex<Pending>,
     /// The number of entries in the store.
     stored: AtomicU64,

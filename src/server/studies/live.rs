@@ -64,8 +64,9 @@ pub(super) struct Rebuilt {
     pub replayed_bytes: usize,
 }
 
-fn snapshot_interval(last_size: usize) -> usize {
-    SNAPSHOT_BYTES.max(SNAPSHOT_FACTOR * last_size)
+/// A store in memory never restarts, so it needs snapshots only for a study that went idle.
+fn snapshot_interval(last_size: usize, journal: &Journal) -> usize {
+    SNAPSHOT_BYTES.max(SNAPSHOT_FACTOR * last_size) * if journal.volatile { 16 } else { 1 }
 }
 
 /// The cost of reporting on a whole study.
@@ -88,7 +89,7 @@ impl Live {
             announced: rebuilt.announced,
             concluded: rebuilt.concluded,
             changed: false,
-            bytes_until_snapshot: snapshot_interval(rebuilt.snapshot_bytes)
+            bytes_until_snapshot: snapshot_interval(rebuilt.snapshot_bytes, &journal)
                 .saturating_sub(rebuilt.replayed_bytes),
             leases: Leases::default(),
             loaded: now,
@@ -264,7 +265,7 @@ impl Core {
     fn snapshot_if_due(&mut self) {
         if self.bytes_until_snapshot == 0 {
             let snapshot = self.study.snapshot();
-            self.bytes_until_snapshot = snapshot_interval(snapshot.len());
+            self.bytes_until_snapshot = snapshot_interval(snapshot.len(), &self.journal);
             if snapshot.len() <= LARGEST_SNAPSHOT {
                 self.journal.save(snapshot);
             }

@@ -189,6 +189,7 @@ impl Guarantee {
             .as_ref()
             .and_then(|_| field.contenders().map(|candidate| whole(field, candidate)).max());
         field.require(|field, candidate| common.unwrap_or_else(|| whole(field, candidate)));
+        field.share_by_need();
     }
 }
 

@@ -1,0 +1,183 @@
+// Shows the data in the file, or else keeps asking the server for what the address names.
+
+/** @param {string} title @param {string} state @param {"list" | "report"} view */
+function drawHeader(title, state, view) {
+  document.title = `${title} · simselect`;
+  update(part("title"), make("bdi", {}, title));
+  update(part("state"), part("problem").hidden ? state : "not connected");
+  part("list").hidden = view !== "list";
+  part("report").hidden = view !== "report";
+}
+
+/** @param {string} summary @param {string[]} warnings @param {string} facts */
+function drawAnswer(summary, warnings, facts) {
+  update(part("summary"), summary);
+  update(part("warnings"), ...warnings.map((warning) => make("li", {}, `⚠ ${warning}`)));
+  update(part("facts"), facts);
+}
+
+/** @param {ListData} data */
+function drawList({ studies, next_page_token }) {
+  drawHeader("Studies", "", "list");
+  const rows = studies.map(({ study_id, state, candidate_count, create_time }) => {
+    const cells = [
+      link({ study: study_id }, study_id),
+      word(state),
+      COUNTS.format(candidate_count),
+      new Date(create_time).toLocaleString(),
+    ];
+    return make("tr", {}, ...cells.map((cell) => make("td", {}, cell)));
+  });
+  update(part("studies"), ...rows);
+  part("no-studies").hidden = studies.length > 0;
+  part("next-page").hidden = !next_page_token;
+  part("next-page").setAttribute("href", `#page=${next_page_token}`);
+}
+
+/** @param {StudyData} data */
+function drawStudy(data) {
+  const { study_id, spec, state, candidates, total_count, total_used_count } = data.study;
+  const [running, steady] = [word(state) === "running", spec.output === "OUTPUT_STEADY_STATE"];
+  drawHeader(study_id, running && embedded ? "running when exported" : word(state), "report");
+  const facts = [word(spec.objective) === "maximize" ? "More is better." : "Less is better."];
+  if (spec.indifference_zone)
+    facts.push(
+      `Asked for: ${level(spec.confidence)} confidence on a difference of ${spec.indifference_zone}.`,
+    );
+  if (spec.budget) facts.push(`Budget: ${COUNTS.format(spec.budget)}.`);
+  facts.push(
+    `Used ${COUNTS.format(total_used_count)} of the ${COUNTS.format(total_count)} observations simulated.`,
+  );
+  drawAnswer(data.study.summary, data.study.warnings, facts.join(" "));
+
+  const decided = new Map(data.decisions.map((decision) => [decision.candidate, decision]));
+  const columns = estimateColumns(spec.confidence);
+  columns.push({ label: "Used", text: (row) => COUNTS.format(row.used_count ?? 0) });
+  if (steady) columns.push(WARM_UP);
+  columns.push({
+    label: "Decided at total",
+    text(row) {
+      const decision = decided.get(row.name);
+      const why = decision?.reason === "DECISION_REASON_UNSETTLED" ? " (unsettled)" : "";
+      return decision ? COUNTS.format(decision.total_used_count) + why : "";
+    },
+  });
+  const name = place().get("candidate") ?? data.traces[0].candidate;
+  const chosen = candidates.find((row) => row.name === name) ?? candidates[0];
+  update(part("table-title"), "Candidates");
+  drawTable(ranked(candidates, spec.objective), columns, chosen.name);
+  drawTrace(chosen, data.traces.find((trace) => trace.candidate === chosen.name)?.points, steady);
+  part("history").hidden = total_used_count === 0;
+  if (total_used_count > 0) drawHistory(data, chosen.name);
+}
+
+/** @param {AnalysisData} data */
+function drawAnalysis({ series, comparison, objective, replications }) {
+  drawHeader("Analysis", "", "report");
+  const rows = series.map(({ name, analysis }, index) => ({
+    ...analysis,
+    name,
+    additional_count: comparison?.additional_counts[index],
+  }));
+  const chosen = rows.find((row) => row.name === place().get("candidate")) ?? rows[0];
+  const doubtful = rows.filter((row) => !row.interval && (comparison || row !== chosen));
+  drawAnswer(
+    comparison?.summary ?? `${chosen.name}: ${chosen.summary}`,
+    doubtful.slice(0, 5).map((row) => `${row.name}: ${row.summary}`),
+    comparison
+      ? `${objective === "maximize" ? "More" : "Less"} is better. The comparison takes the series as independent and looks once, so it is no guarantee.`
+      : "",
+  );
+  const columns = estimateColumns(chosen.confidence);
+  columns.push({ label: "Count", text: (row) => COUNTS.format(row.count) });
+  if (!replications) columns.push(WARM_UP);
+  if (comparison)
+    columns.push({
+      label: "More to run",
+      text: (row) => row.additional_count?.toLocaleString("en") ?? "?",
+    });
+  update(part("table-title"), "Series");
+  part("history").hidden = true;
+  drawTable(objective ? ranked(rows, objective) : rows, columns, chosen.name);
+  drawTrace(chosen, chosen.trace, !replications);
+}
+
+const embedded = document.getElementById("data")?.textContent;
+/** @type {StudyData | AnalysisData | ListData | undefined} */
+let latest = embedded ? JSON.parse(embedded) : undefined;
+
+function draw() {
+  if (!latest) return;
+  if ("study" in latest) drawStudy(latest);
+  else if ("series" in latest) drawAnalysis(latest);
+  else drawList(latest);
+}
+
+/** Stops the polling for the address before. */
+let polling = new AbortController();
+
+/** Polls each second, or less often if that would keep the server or the browser busy. */
+async function follow() {
+  polling.abort();
+  polling = new AbortController();
+  const { signal } = polling;
+  // Unlike the address, the origin holds no password, which fetch would refuse.
+  const source = new URL(
+    `${place().has("study") ? "study" : "studies"}.json?${place()}`,
+    location.origin + location.pathname,
+  );
+  while (!signal.aborted) {
+    const started = performance.now();
+    if (!document.hidden || !latest) {
+      const problem = await load(source, signal);
+      if (signal.aborted) return;
+      part("problem").hidden = !problem;
+      update(part("problem"), problem ? `⚠ Not up to date: ${problem}` : "");
+      draw();
+      if (!problem && latest && "study" in latest && word(latest.study.state) === "finished")
+        return;
+    }
+    const pause = Math.min(Math.max(1000, 5 * (performance.now() - started)), 15000);
+    await new Promise((resume) => setTimeout(resume, pause));
+  }
+}
+
+/** Takes the answer, or returns what went wrong. @param {URL} source @param {AbortSignal} signal */
+async function load(source, signal) {
+  try {
+    const response = await fetch(source, {
+      signal: AbortSignal.any([signal, AbortSignal.timeout(30000)]),
+    });
+    if (!response.ok)
+      return (await response.text()) || `the server answered with status ${response.status}.`;
+    latest = await response.json();
+  } catch {
+    return "the server does not answer.";
+  }
+  return "";
+}
+
+addEventListener("hashchange", () => {
+  if (embedded) return draw();
+  // Another study starts afresh, and never shows the last one's answer.
+  if (latest && "study" in latest && latest.study.study_id !== place().get("study")) {
+    [latest, paging.rows, field("filter").value] = [undefined, ROWS_AT_FIRST, ""];
+    part("report").hidden = true;
+  }
+  follow();
+});
+addEventListener("resize", draw);
+matchMedia("(prefers-color-scheme: dark)").addEventListener("change", draw);
+part("filter").addEventListener("input", draw);
+part("logarithmic").addEventListener("input", draw);
+part("more").addEventListener("click", () => {
+  paging.rows += 5 * ROWS_AT_FIRST;
+  draw();
+});
+
+if (embedded) {
+  draw();
+} else {
+  part("home").setAttribute("href", "#");
+  follow();
+}

@@ -1,0 +1,110 @@
+// The table of candidates or series, each with its mean and interval drawn on a common scale.
+
+const ROWS_AT_FIRST = 20;
+const paging = { rows: ROWS_AT_FIRST };
+
+/** @type {Record<string, string>} */
+const SIGNS = { selected: "✓", eliminated: "✕", contending: "●" };
+
+/** @param {Estimate} row */
+const centre = (row) => row.mean ?? row.provisional_mean;
+
+/** @param {Estimate} row @param {number} value */
+const beside = (row, value) =>
+  rounded(value, row.interval && row.interval.upper - row.interval.lower);
+
+/** @param {number} confidence @returns {Column[]} */
+const estimateColumns = (confidence) => [
+  {
+    label: "Mean",
+    text(row) {
+      if (row.provisional_mean !== undefined) return `(${beside(row, row.provisional_mean)})`;
+      return row.mean === undefined ? "no data" : beside(row, row.mean);
+    },
+  },
+  {
+    label: `${level(confidence)} interval`,
+    text: (row) =>
+      row.interval
+        ? `${beside(row, row.interval.lower)} to ${beside(row, row.interval.upper)}`
+        : "none",
+  },
+];
+
+/** @type {Column} */
+const WARM_UP = {
+  label: "Warm-up cut",
+  text: (row) =>
+    word(row.warmup_state) === "settled" ? COUNTS.format(row.truncation_point) : "unsettled",
+};
+
+/** Selected first and eliminated last, and within each the best mean first. @param {Row[]} rows @param {string} objective */
+function ranked(rows, objective) {
+  const sign = word(objective) === "maximize" ? -1 : 1;
+  /** @param {Row} row */
+  const group = (row) => ["selected", "contending", "eliminated"].indexOf(word(row.state ?? ""));
+  /** @param {Row} row */
+  const cost = (row) => sign * (centre(row) ?? sign * Number.MAX_VALUE);
+  return [...rows].sort((a, b) => group(a) - group(b) || cost(a) - cost(b));
+}
+
+/** @param {Row} row @param {(value: number) => number} share @param {number | undefined} best */
+function intervalPlot(row, share, best) {
+  const track = make("div", { class: "track", "aria-hidden": "true" });
+  /** @param {string} kind @param {number | undefined} from @param {number} [to] */
+  const add = (kind, from, to) => {
+    if (from === undefined) return;
+    const width = to === undefined ? "" : `;width:${share(to) - share(from)}%`;
+    track.append(make("span", { class: kind, style: `left:${share(from)}%${width}` }));
+  };
+  add("best", best);
+  add("range", row.interval?.lower, row.interval?.upper);
+  add("mean", row.mean);
+  add("provisional", row.provisional_mean);
+  return track;
+}
+
+/** @param {Row[]} rows @param {Column[]} columns @param {string} chosen */
+function drawTable(rows, columns, chosen) {
+  const wanted = field("filter").value.trim().toLowerCase();
+  const found = rows.filter((row) => row.name.toLowerCase().includes(wanted));
+  const shown = found.slice(0, paging.rows);
+  const values = [rows[0], ...shown].flatMap((row) => [
+    row.interval?.lower,
+    centre(row),
+    row.interval?.upper,
+  ]);
+  const known = values.filter((value) => value !== undefined).sort((a, b) => a - b);
+  const [low, high] = [known[0], known[known.length - 1]];
+  /** @param {number} value */
+  const share = (value) => (high > low ? (100 * (value - low)) / (high - low) : 50);
+
+  const ends =
+    high > low ? [low, high].map((end) => make("span", {}, rounded(end, (high - low) / 2))) : [];
+  const headings = [make("th", {}, "Name"), ...(rows[0].state ? [make("th", {}, "State")] : [])];
+  headings.push(make("th", { class: "plot" }, make("div", { class: "ends" }, ...ends)));
+  headings.push(...columns.map(({ label }) => make("th", { class: "number" }, label)));
+  update(part("columns"), make("tr", {}, ...headings));
+
+  const lines = shown.map((row) => {
+    const state = word(row.state ?? "");
+    const cells = [make("td", { class: "name" }, candidateLink(row.name))];
+    if (state) cells.push(make("td", { class: "state" }, `${SIGNS[state]} ${state}`));
+    cells.push(make("td", { class: "plot" }, intervalPlot(row, share, centre(rows[0]))));
+    for (const { label, text } of columns) {
+      cells.push(make("td", { class: "number", "data-label": label }, text(row)));
+    }
+    return make("tr", { class: state, "aria-current": String(row.name === chosen) }, ...cells);
+  });
+  update(part("rows"), ...lines);
+
+  const notes = [];
+  if (shown.length < rows.length)
+    notes.push(`Showing ${shown.length} of ${COUNTS.format(rows.length)}.`);
+  if (shown.some((row) => row.provisional_mean !== undefined)) {
+    notes.push("A mean in brackets has not settled, and is no estimate of a steady state.");
+  }
+  update(part("shown"), notes.join(" "));
+  part("more").hidden = shown.length === found.length;
+  part("filter").hidden = rows.length <= ROWS_AT_FIRST;
+}

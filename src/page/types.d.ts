@@ -1,0 +1,87 @@
+// The JSON that the page reads, with the field names of the API. A number that is not known is absent.
+
+interface Estimate {
+  mean?: number;
+  provisional_mean?: number;
+  interval?: { lower: number; upper: number };
+  truncation_point: number;
+  warmup_state: string;
+  count: number;
+}
+
+/** A study's candidate, or an analysed series, which has no state or effort. */
+interface Row extends Estimate {
+  name: string;
+  state?: string;
+  used_count?: number;
+  allocation_ratio?: number;
+  time_scale?: number;
+  additional_count?: number | null;
+}
+
+interface TracePoint {
+  offset: number;
+  count: number;
+  mean: number;
+}
+
+interface Decision {
+  candidate: string;
+  state: string;
+  reason: string;
+  used_count: number;
+  total_used_count: number;
+}
+
+interface Frame {
+  total_used_count: number;
+  used_counts: number[];
+  allocation_ratios: number[];
+  time_scales: number[];
+}
+
+interface StudyData {
+  study: {
+    study_id: string;
+    spec: {
+      objective: string;
+      output: string;
+      confidence: number;
+      indifference_zone?: number;
+      budget?: number;
+    };
+    state: string;
+    summary: string;
+    warnings: string[];
+    leaders: string[];
+    candidates: Row[];
+    total_count: number;
+    total_used_count: number;
+  };
+  frames: Frame[];
+  /** The candidates that the frames' lists are about. */
+  positions: number[];
+  decisions: Decision[];
+  traces: { candidate: string; points: TracePoint[] }[];
+}
+
+interface AnalysisData {
+  series: {
+    name: string;
+    analysis: Estimate & { summary: string; confidence: number; trace: TracePoint[] };
+  }[];
+  comparison: { summary: string; additional_counts: (number | null)[] } | null;
+  objective: string | null;
+  replications: boolean;
+}
+
+interface ListData {
+  studies: { study_id: string; state: string; candidate_count: number; create_time: string }[];
+  next_page_token: string;
+}
+
+/** A column of figures in the table. */
+interface Column {
+  label: string;
+  text: (row: Row) => string;
+}
