@@ -91,7 +91,7 @@ pub(crate) fn calibration(options: &Options) {
     fn random_mean(spread: f64, seed: u64) -> f64 {
         Ar1::new(0.0, 0.0, spread, stream_seed(seed, 0)).next_observation()
     }
-    let cases: [(&str, usize, Value, Source); 8] = [
+    let cases: [(&str, usize, Value, Source); 9] = [
         ("random means", 10, json!({"budget": 300}), |_, seed| {
             normal(random_mean(0.3, seed), seed)
         }),
@@ -99,6 +99,9 @@ pub(crate) fn calibration(options: &Options) {
             normal(if rank == 0 { 0.0 } else { 0.3 }, seed)
         }),
         ("20 nearly equal", 20, json!({"budget": 2000}), |rank, seed| {
+            normal(rank as f64 / 1000.0, seed)
+        }),
+        ("10 nearly equal", 10, json!({"budget": 1000}), |rank, seed| {
             normal(rank as f64 / 1000.0, seed)
         }),
         ("10 means .03 apart", 10, json!({"budget": 1000}), |rank, seed| {

@@ -20,6 +20,7 @@ pub(super) struct Args {
 enum Action {
     /// Creates a study, or finds the one with the same id and spec
     Create {
+        /// The study's id
         study_id: String,
         /// Its spec, in TOML or JSON
         spec: PathBuf,
@@ -30,13 +31,23 @@ enum Action {
     /// Lists all studies
     List,
     /// Shows a study's answer so far
-    Show { study_id: String },
+    Show {
+        /// The study's id
+        study_id: String,
+    },
     /// Follows a study until it finishes. With --json, prints a line for each change
-    Watch { study_id: String },
+    Watch {
+        /// The study's id
+        study_id: String,
+    },
     /// Ends a study now, and selects its leaders
-    Stop { study_id: String },
+    Stop {
+        /// The study's id
+        study_id: String,
+    },
     /// Writes a study's observations as CSV, or with --json as JSON Lines
     Export {
+        /// The study's id
         study_id: String,
         /// Only this candidate's; with --html, the one to show first
         #[arg(long, value_name = "NAME")]
@@ -46,7 +57,10 @@ enum Action {
         html: bool,
     },
     /// Removes a study and its observations for good
-    Delete { study_id: String },
+    Delete {
+        /// The study's id
+        study_id: String,
+    },
 }
 
 pub(super) async fn run(Args { action, format, connection }: Args) -> anyhow::Result<()> {

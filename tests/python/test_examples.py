@@ -18,7 +18,9 @@ def test_the_readmes_call_works_through_reflection(serve):
 
 def test_the_node_client_completes_a_study(serve):
     output_of("npm", "install", "--prefix=examples/node", "--no-package-lock", "--no-audit")
-    assert output_of("node", "examples/node/select.js", serve().address).startswith('"two-drills" is')
+    assert output_of("node", "examples/node/select.js", serve().address).startswith(
+        '"two-drills" is'
+    )
 
 
 def test_the_ciw_model_finds_the_balanced_staffing():

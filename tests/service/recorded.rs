@@ -62,6 +62,12 @@ fn a_table_reads_the_same_however_it_was_saved() {
 }
 
 #[test]
+fn a_quoted_cell_may_span_lines_and_a_stray_quote_swallows_none() {
+    let table = "\"wait\n(min)\",note\n1.0,\"two\nlines\"\n2.0,5\" pipe\n6.0,7\" pipe\n";
+    assert_eq!(means(table, &[]).unwrap(), json!([["wait (min)", 3.0]]));
+}
+
+#[test]
 fn doubt_is_a_message_with_the_line() {
     let cases = [
         ("1,5\n2,5\n", "line 1: \"1,5\" could be one number or two"),

@@ -206,3 +206,17 @@ async fn any_replica_takes_any_call_and_a_dump_restores() {
     client.delete_study(proto::DeleteStudyRequest { study_id: "far".into() }).await.unwrap();
     assert_eq!(get(&mut owner.selection(), "far").await.unwrap_err().code(), Code::NotFound);
 }
+
+#[tokio::test]
+#[ignore = "needs PostgreSQL's programs"]
+async fn the_page_shows_another_replicas_study() {
+    let (database, token) = (Postgres::start(), "Bearer 0123456789abcdef");
+    let start = || Server::start(&database.url(), &["--tokens=simulate:0123456789abcdef"]);
+    let (owner, other) = (start(), start());
+    let spec = spec_json(2, json!({"budget": 1000}));
+    let mut request = tonic::Request::new(crate::server::create_request("far", spec));
+    request.metadata_mut().insert("authorization", token.parse().unwrap());
+    owner.selection().create_study(request).await.unwrap();
+    let (status, body) = other.get("/study.json?study=far", &format!("authorization: {token}\r\n"));
+    assert!(status == 200 && body.contains("More data is needed"), "{body}");
+}

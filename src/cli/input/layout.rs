@@ -2,8 +2,11 @@
 
 use super::number;
 use anyhow::bail;
+use std::borrow::Cow;
 
 const SAMPLE: usize = 200;
+/// The most line breaks in a quoted cell.
+const TALLEST_CELL: usize = 20;
 
 pub(super) struct Row {
     pub line: usize,
@@ -110,6 +113,24 @@ fn find_delimiter(text: &str, decimal_comma: bool) -> anyhow::Result<u8> {
     }
 }
 
+/// The lines with their numbers. Those that a quoted cell spans are joined with blanks.
+fn records(text: &str, delimiter: u8) -> impl Iterator<Item = (Cow<'_, str>, usize)> {
+    let is_odd = |line: &str| line.matches('"').count() % 2 == 1;
+    let opening = format!("{}\"", char::from(delimiter));
+    let mut lines = text.lines().zip(1..);
+    std::iter::from_fn(move || {
+        let (first, number) = lines.next()?;
+        let opens = is_odd(first) && (first.starts_with('"') || first.contains(&opening));
+        // A stray quote must not swallow rows of data.
+        let mut next = lines.clone().take(if opens { TALLEST_CELL } else { 0 });
+        let Some(last) = next.position(|(line, _)| is_odd(line)) else {
+            return Some((first.into(), number));
+        };
+        let rest = lines.by_ref().take(last + 1).map(|(line, _)| line);
+        Some((std::iter::once(first).chain(rest).collect::<Vec<_>>().join(" ").into(), number))
+    })
+}
+
 /// The rows that hold anything.
 pub(super) fn rows(
     text: &str,
@@ -119,9 +140,15 @@ pub(super) fn rows(
     let declared = text.lines().next().and_then(|line| line.strip_prefix("sep=")?.bytes().next());
     let delimiter =
         delimiter.or(declared).map_or_else(|| find_delimiter(text, decimal_comma), Ok)?;
-    let rows = text.lines().zip(1..).skip(usize::from(declared.is_some())).map(|(text, line)| {
-        let comment = uncommented(text);
-        Row { line, cells: split(comment.unwrap_or(text), delimiter), comment: comment.is_some() }
-    });
+    let rows =
+        records(text, delimiter).skip(usize::from(declared.is_some())).map(|(text, line)| {
+            let text = &*text;
+            let comment = uncommented(text);
+            Row {
+                line,
+                cells: split(comment.unwrap_or(text), delimiter),
+                comment: comment.is_some(),
+            }
+        });
     Ok(rows.filter(|row| !row.cells.is_empty()).collect())
 }
