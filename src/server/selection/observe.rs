@@ -20,7 +20,7 @@ pub(super) async fn observe(
     live.run(request, cost, apply).await
 }
 
-fn cost(study: &Study, request: &proto::ObserveRequest) -> u64 {
+pub(super) fn cost(study: &Study, request: &proto::ObserveRequest) -> u64 {
     let values = request.values.len() + request.paths.len() * study.spec().width();
     let work = study
         .position(&request.candidate)
@@ -28,7 +28,7 @@ fn cost(study: &Study, request: &proto::ObserveRequest) -> u64 {
     if request.include_candidates { work + whole(study) } else { work }
 }
 
-fn apply(
+pub(super) fn apply(
     core: &mut Core,
     mut request: proto::ObserveRequest,
 ) -> Result<proto::ObserveResponse, Status> {

@@ -7,6 +7,7 @@ use crate::server::status::{detached, off_thread};
 use crate::store::records::Record;
 use crate::study::{Leases, Study, Work};
 use parking_lot::{Mutex, MutexGuard};
+use std::collections::VecDeque;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
@@ -24,6 +25,9 @@ const SNAPSHOT_BYTES: usize = 2 << 20;
 const SNAPSHOT_FACTOR: usize = 16;
 /// The stores take no larger value. Such a study is rebuilt from an earlier snapshot and more log.
 const LARGEST_SNAPSHOT: usize = 512 << 20;
+
+/// A result that may be shown once its ticket is good.
+type Ticketed<T> = Result<(T, Ticket), Status>;
 
 pub(in crate::server) struct Live {
     pub id: String,
@@ -116,7 +120,7 @@ impl Live {
         input: I,
         cost: impl Fn(&Study, &I) -> u64 + Send + 'static,
         action: impl FnOnce(&mut Core, I) -> Result<T, Status> + Send + 'static,
-    ) -> Result<(T, Ticket), Status> {
+    ) -> Ticketed<T> {
         self.touched.store(true, Ordering::Relaxed);
         if let Some(mut core) = self.lock_if_light(|study| cost(study, &input)) {
             return self.act(&mut core, |core| action(core, input));
@@ -142,6 +146,32 @@ impl Live {
         .await
     }
 
+    /// Runs `action` on `inputs` from the front, in one hold of the lock, until one fails or the work
+    /// is no longer light. Returns nothing if not even the first can run now.
+    pub(in crate::server) fn run_several<I, T>(
+        &self,
+        inputs: &mut VecDeque<I>,
+        cost: impl Fn(&Study, &I) -> u64,
+        action: impl Fn(&mut Core, I) -> Result<T, Status>,
+    ) -> Option<Ticketed<Vec<Result<T, Status>>>> {
+        self.touched.store(true, Ordering::Relaxed);
+        let mut core = self
+            .lock_if_light(|study| inputs.front().map_or(u64::MAX, |input| cost(study, input)))?;
+        Some(self.act(&mut core, |core| {
+            let (mut results, mut work) =
+                (Vec::<Result<T, Status>>::with_capacity(inputs.len()), 0u64);
+            while results.last().is_none_or(Result::is_ok)
+                && let Some(input) = inputs.pop_front_if(|input| {
+                    work = work.saturating_add(cost(&core.study, input));
+                    work <= LIGHT_WORK
+                })
+            {
+                results.push(action(core, input));
+            }
+            Ok(results)
+        }))
+    }
+
     fn lock_if_light(&self, cost: impl FnOnce(&Study) -> u64) -> Option<MutexGuard<'_, Core>> {
         if self.busy.load(Ordering::Relaxed) {
             return None;
@@ -165,7 +195,7 @@ impl Live {
         &self,
         core: &mut Core,
         action: impl FnOnce(&mut Core) -> Result<T, Status>,
-    ) -> Result<(T, Ticket), Status> {
+    ) -> Ticketed<T> {
         self.journal.check_open()?;
         // A panic may leave the study half changed. Its record is not written, so loading it again mends that.
         let result = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| action(core)))
