@@ -122,7 +122,8 @@ impl FirstStage {
         if let Phase::Sampling(sample) = &mut self.phase {
             count -= count % sample.group;
             let sign = field.question.objective.sign();
-            let groups = field.waiting(candidate)[..count as usize].chunks(sample.group as usize);
+            let values: Vec<f64> = field.next_values(candidate, count).collect();
+            let groups = values.chunks(sample.group as usize);
             sample.columns[candidate]
                 .extend(groups.map(|group| sign * Moments::of(group).centre()));
         }

@@ -27,7 +27,7 @@ use std::collections::HashMap;
 
 /// Raise this whenever the layout or meaning of [`State`] changes. A snapshot is only a short cut,
 /// so one of another version is rebuilt from the observations.
-const SNAPSHOT_VERSION: u32 = 2;
+const SNAPSHOT_VERSION: u32 = 3;
 
 /// One selection problem and all that is known about it.
 #[derive(Clone, Debug)]

@@ -5,10 +5,12 @@
 //! a count of each contender and decides nothing until [all have arrived](Field::round_is_complete),
 //! so that the order of arrival cannot matter.
 
+mod backlog;
 mod verdict;
 
 use super::{CandidateState, Decision, Outcome, Question, StopReason, TransientFit};
 use crate::stats::{Estimate, Tracker};
+use backlog::Backlog;
 use serde::{Deserialize, Serialize};
 
 /// What runs ahead of a round waits in memory, so it is held to this many observations in all, or
@@ -17,9 +19,7 @@ const MOST_AHEAD: (u64, u64) = (500_000, 1000);
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 struct Lane {
-    /// Values that have arrived; those before `head` are used.
-    queue: Vec<f64>,
-    head: usize,
+    backlog: Backlog,
     arrived: u64,
     used: u64,
     /// The count that the current round needs.
@@ -60,8 +60,7 @@ pub(crate) struct Field {
 impl Field {
     pub(crate) fn new(question: Question) -> Self {
         let lane = Lane {
-            queue: Vec::new(),
-            head: 0,
+            backlog: Backlog::default(),
             arrived: 0,
             used: 0,
             need: 0,
@@ -95,15 +94,19 @@ impl Field {
         let lane = &mut self.lanes[candidate];
         let count = (values.len() / self.question.width) as u64;
         self.unmet -= usize::from(lane.arrived < lane.need && lane.arrived + count >= lane.need);
-        lane.queue.extend_from_slice(values);
+        lane.backlog.push(values);
         lane.arrived += count;
         self.total_waiting += count;
     }
 
-    /// The values that have arrived and are not used yet.
-    pub(super) fn waiting(&self, candidate: usize) -> &[f64] {
-        let lane = &self.lanes[candidate];
-        &lane.queue[lane.head..]
+    /// The values that have arrived and are not used yet, in blocks of whole observations.
+    pub(super) fn waiting(&self, candidate: usize) -> impl Iterator<Item = &[f64]> {
+        self.lanes[candidate].backlog.blocks()
+    }
+
+    /// The first `count` of them, one by one.
+    pub(super) fn next_values(&self, candidate: usize, count: u64) -> impl Iterator<Item = f64> {
+        self.waiting(candidate).flatten().copied().take(count as usize)
     }
 
     pub(super) fn waiting_count(&self, candidate: usize) -> u64 {
@@ -119,22 +122,11 @@ impl Field {
     /// Marks `count` waiting observations as used, and adds them to the candidate's estimate.
     pub(super) fn consume(&mut self, candidate: usize, count: u64) {
         let (lane, width) = (&mut self.lanes[candidate], self.question.width);
-        let values = &lane.queue[lane.head..][..count as usize * width];
-        if width == 1 {
-            lane.tracker.extend(values);
-        } else {
-            values
-                .chunks_exact(width)
-                .for_each(|path| lane.tracker.extend(&path[self.question.column..][..1]));
-        }
-        lane.head += values.len();
-        if 2 * lane.head >= lane.queue.len() {
-            lane.queue.drain(..lane.head);
-            lane.head = 0;
-            if lane.queue.capacity() > 1024 + 8 * lane.queue.len() {
-                lane.queue.shrink_to(2 * lane.queue.len());
-            }
-        }
+        lane.backlog.take(count as usize * width, |values| match width {
+            1 => lane.tracker.extend(values),
+            _ => (values.chunks_exact(width))
+                .for_each(|path| lane.tracker.extend(&path[self.question.column..][..1])),
+        });
         lane.used += count;
         self.total_used += count;
         self.total_waiting -= count;

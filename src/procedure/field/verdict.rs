@@ -16,7 +16,7 @@ impl Field {
         debug_assert_eq!(lane.state, CandidateState::Contending);
         self.unmet -= usize::from(lane.arrived < lane.need);
         self.total_waiting -= lane.arrived - lane.used;
-        (lane.state, lane.arrived, lane.queue, lane.head) = (state, lane.used, Vec::new(), 0);
+        (lane.state, lane.arrived, lane.backlog) = (state, lane.used, Default::default());
         self.contending -= 1;
         self.selected += usize::from(state == CandidateState::Selected);
         self.decisions.push(Decision {

@@ -122,16 +122,14 @@ impl Screening {
 
     /// Adds up waiting stages until they run out or one needs screening. Returns how many, and which.
     fn run_stages(&mut self, field: &Field, contenders: &[usize]) -> (u64, bool) {
-        let usable = |&candidate: &usize| match field.question.budget {
-            Some(_) => {
-                field.waiting_count(candidate).min(field.target(candidate) - field.used(candidate))
-            }
-            None => field.waiting_count(candidate),
+        let next_block = |candidate: usize| field.waiting(candidate).next().unwrap_or_default();
+        let waiting: Vec<&[f64]> = contenders.iter().copied().map(next_block).collect();
+        let usable = |(&candidate, values): (&usize, &&[f64])| match field.question.budget {
+            Some(_) => (values.len() as u64).min(field.target(candidate) - field.used(candidate)),
+            None => values.len() as u64,
         };
-        let available = contenders.iter().map(usable).min().unwrap_or(0);
+        let available = contenders.iter().zip(&waiting).map(usable).min().unwrap_or(0);
         let sign = field.question.objective.sign();
-        let waiting: Vec<&[f64]> =
-            contenders.iter().map(|&candidate| field.waiting(candidate)).collect();
         for step in 0..available {
             let (mut lowest, mut highest) = (f64::INFINITY, f64::NEG_INFINITY);
             for (&candidate, values) in contenders.iter().zip(&waiting) {
@@ -143,7 +141,7 @@ impl Screening {
             self.stage += 1;
             self.slack -= self.indifference_zone / 2.0;
             if !self.frozen.is_empty() {
-                self.thaw(|candidate| sign * field.waiting(candidate)[step as usize]);
+                self.thaw(|candidate| sign * next_block(candidate)[step as usize]);
             }
             if highest - lowest >= self.slack {
                 return (step + 1, true);

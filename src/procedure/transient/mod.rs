@@ -80,7 +80,8 @@ impl TransientOcba {
 impl Strategy for TransientOcba {
     fn advance(&mut self, field: &mut Field, candidate: usize) {
         let (count, fitting) = (self.pacing.admit(field, candidate), &mut self.fittings[candidate]);
-        for path in field.waiting(candidate).chunks(field.question.width).take(count as usize) {
+        let paths = field.waiting(candidate).flat_map(|block| block.chunks(field.question.width));
+        for path in paths.take(count as usize) {
             fitting.push(path, field.question.column, self.first_stage);
         }
         field.consume(candidate, count);

@@ -168,7 +168,7 @@ impl TwoStage {
 
     fn take(&mut self, field: &mut Field, candidate: usize) {
         let (stage, due) = (&mut self.second[candidate], field.due(candidate));
-        for value in &field.waiting(candidate)[..due as usize] {
+        for value in field.next_values(candidate, due) {
             stage.excess += field.question.objective.sign() * value - stage.first_mean;
         }
         field.consume(candidate, due);

@@ -68,9 +68,9 @@ pub(super) struct Rebuilt {
     pub replayed_bytes: usize,
 }
 
-/// A store in memory never restarts, so it needs snapshots only for a study that went idle.
+/// A store in memory never restarts, so it goes without snapshots.
 fn snapshot_interval(last_size: usize, journal: &Journal) -> usize {
-    SNAPSHOT_BYTES.max(SNAPSHOT_FACTOR * last_size) * if journal.volatile { 16 } else { 1 }
+    if journal.volatile { usize::MAX } else { SNAPSHOT_BYTES.max(SNAPSHOT_FACTOR * last_size) }
 }
 
 /// The cost of reporting on a whole study.

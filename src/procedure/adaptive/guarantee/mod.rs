@@ -91,11 +91,7 @@ impl Guarantee {
     fn take(&mut self, field: &mut Field, candidate: usize) {
         let count = field.due(candidate);
         if let Some(paired) = &mut self.paired {
-            paired.extend(
-                candidate,
-                field.used(candidate),
-                &field.waiting(candidate)[..count as usize],
-            );
+            paired.extend(candidate, field.used(candidate), field.next_values(candidate, count));
         }
         field.consume(candidate, count);
     }

@@ -35,9 +35,14 @@ impl Paired {
     }
 
     /// Adds a candidate's values, of which the first has index `offset`.
-    pub(super) fn extend(&mut self, candidate: usize, offset: u64, values: &[f64]) {
+    pub(super) fn extend(
+        &mut self,
+        candidate: usize,
+        offset: u64,
+        values: impl Iterator<Item = f64>,
+    ) {
         let column = &mut self.columns[candidate];
-        for &value in values.iter().skip(self.skip.saturating_sub(offset) as usize) {
+        for value in values.skip(self.skip.saturating_sub(offset) as usize) {
             if column.sums.is_empty() {
                 column.origin = value;
             }
