@@ -68,20 +68,16 @@ pub(crate) async fn round_trip() {
         load.check(&servers[1]).await;
         let slowest = quantile(times[1].clone(), 0.99);
         let [nothing, median, commit] = times.map(|times| quantile(times, 0.5));
-        let allowed = commit + 2.0 * nothing;
+        let metric = |name| servers[1].metric(name);
+        let own = 1e3 * metric("commit_seconds_sum") / metric("commit_seconds_count");
         let mut row = vec![kind.to_owned()];
-        row.extend([commit, nothing, median, slowest].map(|time| format!("{time:.3}")));
-        row.push(format!("{:.2}", median / allowed));
+        row.extend([median, slowest, nothing].map(|time| format!("{time:.2}")));
+        let beside =
+            |commit: f64| format!("{commit:.2} ({:.2})", median / (commit + 2.0 * nothing));
+        row.extend([own, commit].map(beside));
         rows.push(row);
     }
-    let header = [
-        "call",
-        "bare commit",
-        "do-nothing",
-        "median",
-        "p99",
-        "median / (commit + 2 × do-nothing)",
-    ];
+    let header = ["call", "median", "p99", "do-nothing", "the store's commit", "a bare commit"];
     print_table("One message at a time on SQLite, in milliseconds", &header, rows);
 }
 

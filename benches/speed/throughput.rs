@@ -9,7 +9,7 @@ use serde_json::Value;
 use std::process::Command;
 use std::time::Instant;
 
-const ROUNDS: usize = 3;
+const ROUNDS: usize = 5;
 
 fn millions(rate: f64, yardstick: f64) -> String {
     format!("{:.1} ({:.0}%)", rate / 1e6, 100.0 * rate / yardstick)

@@ -87,12 +87,31 @@ impl Window {
         }
     }
 
+    /// The buffer's values, each times its distance from the middle. Those equally far are taken together.
+    fn area(&self) -> f64 {
+        let (mut distance, mut area) = ((self.buffer.len() - 1) as f64 / 2.0, 0.0);
+        for (early, late) in
+            self.buffer[..self.buffer.len() / 2].iter().zip(self.buffer.iter().rev())
+        {
+            area += distance * (early - late);
+            distance -= 1.0;
+        }
+        area
+    }
+
     fn statistic(&mut self) -> f64 {
         let m = self.batching.size as f64;
         if self.start == 0 {
             let first = self.buffer[0];
             self.origin = first + sum_of(&self.buffer, |value| value - first) / m;
             (self.front, self.back) = Default::default();
+            // Without overlap the two usual statistics need no running sums.
+            match self.batching.estimator {
+                _ if self.batching.step < self.batching.size => {}
+                Estimator::BatchMeans => return self.origin,
+                Estimator::Area => return 12.0 * self.area().powi(2) / m.powi(3),
+                _ => {}
+            }
         }
         self.front.advance(&self.buffer, self.origin);
         self.back.advance(&self.buffer[..self.start], self.origin);
