@@ -26,9 +26,14 @@ pub(crate) fn coverage(options: &Options) {
                     .interval;
                 interval.map(|interval| f64::from((interval.lower..interval.upper).contains(&mean)))
             });
-            let declined = results.iter().filter(|result| result.is_none()).count() as f64
-                / results.len() as f64;
-            format!("{} ({:.1}%)", with_error(results.into_iter().flatten(), 3), 100.0 * declined)
+            let given: Vec<f64> = results.iter().flatten().copied().collect();
+            let declined = 100.0 * (1.0 - given.len() as f64 / results.len() as f64);
+            let coverage = match given.len() {
+                0 => "-".to_owned(),
+                few @ 1..30 => format!("{:.0} of {few}", given.iter().sum::<f64>()),
+                _ => with_error(given, 3),
+            };
+            format!("{coverage} ({declined:.1}%)")
         };
         [name.to_owned()]
             .into_iter()

@@ -158,3 +158,11 @@ fn a_noisier_candidate_gets_the_larger_share_of_a_guarantees_effort() {
     assert!(noisy.allocation_ratio > 0.9 && quiet.time_scale > noisy.time_scale);
     assert!((noisy.allocation_ratio + quiet.allocation_ratio - 1.0).abs() < 1e-12);
 }
+
+#[test]
+fn a_candidate_that_seems_to_drift_holds_up_no_other() {
+    let spec = json!({"indifference_zone": 0.5, "output": "steady_state"});
+    let report = finish(study(500, spec), normals(&slippage(500, 1, 0.5), 1));
+    assert_eq!(report.selected, ["0"]);
+    assert!(report.total_used_count < 500 * 2000, "{}", report.total_used_count);
+}

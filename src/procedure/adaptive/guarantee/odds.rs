@@ -70,18 +70,19 @@ pub(super) fn screen(field: &mut Field, readings: &[Reading], sharpness: f64, ro
     };
     let charges = charges(&ranked.iter().map(weight).collect::<Vec<_>>(), places);
 
-    let is_steady = |rank: usize| {
+    let is_steady = |&rank: &usize| {
         let toward_line = if rank < places { sign } else { -sign };
         ranked[rank].settled && toward_line * ranked[rank].drift < DRIFTING
     };
-    let decides_all =
-        charges[..places].iter().sum::<f64>() <= *room && (0..ranked.len()).all(is_steady);
+    let decides_all = charges[..places].iter().sum::<f64>() <= *room
+        && (0..ranked.len()).all(|rank| is_steady(&rank));
     let allowance = *room / (ranked.len() - 1) as f64;
-    let may_leave = |rank: &usize| decides_all || (is_steady(*rank) && charges[*rank] <= allowance);
-    // Only one side leaves in a round, since its leaving changes the other's charges.
-    let mut leaving: Vec<usize> = (0..places).take_while(may_leave).collect();
+    let is_cheap = |rank: &usize| decides_all || charges[*rank] <= allowance;
+    // Only one side leaves in a round, since its leaving changes the other's charges. One who stays
+    // behind only lowers the charges of its own side, and so holds nobody up.
+    let mut leaving: Vec<usize> = (0..places).take_while(is_cheap).filter(is_steady).collect();
     if leaving.is_empty() || (leaving.len() == places && !decides_all) {
-        leaving = (places..ranked.len()).rev().take_while(may_leave).collect();
+        leaving = (places..ranked.len()).rev().take_while(is_cheap).filter(is_steady).collect();
     }
     for rank in leaving {
         *room -= charges[rank];
