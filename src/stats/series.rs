@@ -84,8 +84,8 @@ pub fn analyze_series(values: &[f64], options: &SeriesOptions) -> Result<SeriesA
     // A mean that rests on few rare events, or on none so far, has no honest interval.
     let self_tuning = variance.estimator == Some(Estimator::Auto);
     let constant = self_tuning && settled && estimate.variance() == Some(0.0);
-    let events = checks::events_worth(kept).filter(|&events| self_tuning && events < FEWEST_EVENTS);
-    let rare = events.map(|events| FEWEST_EVENTS / events);
+    let events = if self_tuning { checks::events_worth(kept) } else { None };
+    let rare = events.filter(|&events| events < FEWEST_EVENTS).map(|events| FEWEST_EVENTS / events);
     let interval = estimate.interval(confidence).filter(|_| rare.is_none() && !constant);
     let shortest =
         warmup.length.unwrap_or(0) + variance.batching().map_or(100, |batching| 10 * batching.size);

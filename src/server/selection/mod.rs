@@ -157,7 +157,7 @@ impl proto::selection_service_server::SelectionService for Selection {
     ) -> Answer<proto::ObserveResponse> {
         let (caller, message) = split(request);
         let live = here!(self, caller, message, observe);
-        let (reply, ticket) = observe::observe(&live, message).await?;
+        let (reply, ticket) = live.run(message, observe::cost, observe::apply).await?;
         ticket.wait().await?;
         Ok(Response::new(reply))
     }

@@ -1,7 +1,7 @@
 //! What simulators do: send observations, and claim work.
 
 use crate::proto;
-use crate::server::studies::{Core, Live, Ticket, whole};
+use crate::server::studies::{Core, Live, whole};
 use crate::stats::{Invalid, check_range, check_values};
 use crate::study::{Output, Refusal, Spec, Study};
 use std::sync::Arc;
@@ -12,14 +12,7 @@ use tonic::Status;
 const MOST_DECISIONS: usize = 100;
 const LONGEST_LEASE_SECONDS: f64 = 7.0 * 24.0 * 3600.0;
 
-/// Applies a message. The reply may be sent once the ticket is good.
-pub(super) async fn observe(
-    live: &Arc<Live>,
-    request: proto::ObserveRequest,
-) -> Result<(proto::ObserveResponse, Ticket), Status> {
-    live.run(request, cost, apply).await
-}
-
+/// The work that [`apply`] would be, in values.
 pub(super) fn cost(study: &Study, request: &proto::ObserveRequest) -> u64 {
     let values = request.values.len() + request.paths.len() * study.spec().width();
     let work = study

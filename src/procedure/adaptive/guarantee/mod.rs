@@ -207,10 +207,12 @@ fn readings(field: &mut Field) -> Vec<Reading> {
     }
     let varied = spreads.iter().flatten().any(|spread| spread.0 > 0.0);
     // Those who have left count too, since the ones who stay may be the luckily quiet.
-    let all = (0..field.question.candidates)
+    let all: Vec<Estimate> = (0..field.question.candidates)
         .map(|candidate| field.estimate(candidate))
-        .filter(|estimate| estimate.settled);
-    let (sum, count) = all.fold((0.0, 0.0), |(sum, count), estimate| {
+        .filter(|estimate| estimate.settled)
+        .collect();
+    let shared = all.iter().map(|estimate| estimate.truncation_point).max().unwrap_or(0);
+    let (sum, count) = all.iter().fold((0.0, 0.0), |(sum, count), estimate| {
         (
             sum + estimate.variance().unwrap_or(0.0) * estimate.kept as f64,
             count + estimate.kept as f64,
@@ -222,10 +224,6 @@ fn readings(field: &mut Field) -> Vec<Reading> {
         .map(|candidate| field.tracker(candidate).skewness_of_mean())
         .sum::<f64>()
         / estimates.len() as f64;
-
-    let cuts = (0..field.question.candidates).map(|candidate| field.estimate(candidate));
-    let shared = (cuts.filter(|estimate| estimate.settled))
-        .fold(0, |longest, estimate| longest.max(estimate.truncation_point));
 
     let reading = |((candidate, estimate), shrunk): ((usize, &Estimate), Option<f64>)| {
         let start =
