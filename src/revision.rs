@@ -11,10 +11,13 @@ pub(crate) enum Revision {
     First = 1,
     /// Good selection, and warm-ups that are told from trends and from excursions.
     Second = 2,
+    /// Bounds that allow for unseen events, proven ones where the output is bounded, and longer first stages.
+    Third = 3,
 }
 
 impl Revision {
-    pub(crate) const CURRENT: Self = Self::Second;
+    pub(crate) const CURRENT: Self = Self::Third;
+    pub(crate) const ALL: [Self; 3] = [Self::First, Self::Second, Self::Third];
 }
 
 impl From<Revision> for u64 {
@@ -27,7 +30,9 @@ impl TryFrom<u64> for Revision {
     type Error = &'static str;
 
     fn try_from(number: u64) -> Result<Self, Self::Error> {
-        let known = [Self::First, Self::Second];
-        known.into_iter().find(|&revision| revision as u64 == number).ok_or("an unknown revision")
+        Self::ALL
+            .into_iter()
+            .find(|&revision| revision as u64 == number)
+            .ok_or("an unknown revision")
     }
 }

@@ -54,12 +54,12 @@ pub(crate) fn case<M: Model + Send + 'static>(
 }
 
 /// How one run went.
-struct Run {
-    good: bool,
-    guaranteed: bool,
+pub(crate) struct Run {
+    pub good: bool,
+    pub guaranteed: bool,
     /// Whether the optimality gap, if there is one, is at least the true one.
     covered: Option<bool>,
-    used: u64,
+    pub used: u64,
     simulated: u64,
     rounds: u64,
 }
@@ -106,7 +106,11 @@ impl Case {
         self.with("budget", budget)
     }
 
-    fn run(&self, seed: u64) -> Run {
+    pub(crate) fn is_shared(&self) -> bool {
+        self.spec["common_random_numbers"] == true
+    }
+
+    pub(crate) fn run(&self, seed: u64) -> Run {
         let (zone, best) =
             (self.spec["indifference_zone"].as_f64(), self.spec["select_count"].as_u64());
         let (zone, best) = (zone.expect("every case has a zone"), best.unwrap_or(1) as usize);

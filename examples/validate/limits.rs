@@ -95,7 +95,7 @@ pub(crate) fn events(chance: f64, seed: u64, size: fn(f64) -> f64) -> impl FnMut
 }
 
 /// A queue with service rate 1 at the load that gives this mean wait.
-fn queue(wait: f64, seed: u64) -> Mm1 {
+pub(crate) fn queue(wait: f64, seed: u64) -> Mm1 {
     Mm1::new(wait / (1.0 + wait), 1.0, seed)
 }
 

@@ -3,11 +3,14 @@
 mod bank;
 mod budget;
 mod case;
+mod families;
 mod flow_line;
 mod held_out;
 mod limits;
+mod lumpy;
 mod pool;
 mod precision;
+mod random;
 mod replications;
 mod scale;
 mod search;
@@ -21,6 +24,13 @@ fn main() {
     support::Options::run(&[
         ("memory", scale::memory),
         ("several", scale::several_best),
+        ("random", random::tuned),
+        ("random-held-out", random::held_out),
+        ("flags", lumpy::flags),
+        ("jumps", lumpy::jumps),
+        ("quantiles", lumpy::quantiles),
+        ("bursts", lumpy::bursts),
+        ("hopeless", lumpy::hopeless),
         ("slippage", replications::slippage),
         ("spread", replications::spread_out),
         ("skewed", replications::skewed),

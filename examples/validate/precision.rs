@@ -2,6 +2,7 @@
 
 use crate::case::{REPLICATED, STEADY, ar, follow_targets, of_normal, rows};
 use crate::limits::events;
+use crate::lumpy::poisson;
 use crate::support::{AnyModel, Options, print_table, study, with_error};
 use serde_json::{Value, json};
 use simselect::sim::{Mm1, Model};
@@ -98,6 +99,42 @@ fn cases() -> Vec<Case> {
             (10.0 - e.sqrt(), Some(e * e - e)),
             |seed| of_normal(seed, |value| 10.0 - value.exp()),
         ),
+        case(
+            "100 ± 5, less 60 on one day in 20",
+            replicated(0.02, none()),
+            (97.0, Some(196.0)),
+            |seed| {
+                let mut loss = events(0.05, !seed, |_| 60.0);
+                of_normal(seed, move |value| 100.0 + 5.0 * value - loss())
+            },
+        ),
+        case("lognormal with log sd 1.5", replicated(0.2, none()), (1.0, Some(8.488)), |seed| {
+            of_normal(seed, |value| (1.5 * value - 1.125).exp())
+        }),
+        case(
+            "Pareto with index 2.5",
+            replicated(0.1, none()),
+            (5.0 / 3.0, Some(20.0 / 9.0)),
+            |seed| events(1.0, seed, |size| (size / 2.5).exp()),
+        ),
+        case(
+            "a mean with lognormal weights",
+            replicated(0.2, json!([{"name": "value", "weighted_by": "weight"}, "weight"])),
+            (1.0, None),
+            |seed| {
+                let mut noise = ar(0.0, 0.0, seed);
+                rows(move |row| {
+                    let [size, own] = [(); 2].map(|()| noise.next_observation());
+                    row.extend([(0.5 * size + 0.3 * own - 0.67).exp(), size.exp()]);
+                })
+            },
+        ),
+        case("Poisson 20, .9 quantile", replicated(0.05, quantile(0.9)), (26.0, None), |seed| {
+            poisson(20.0, seed)
+        }),
+        case("Poisson 5.3, .9 quantile", replicated(0.1, quantile(0.9)), (8.0, None), |seed| {
+            poisson(5.3, seed)
+        }),
         case("0/1 at .02", replicated(0.2, none()), (0.02, Some(0.0196)), |seed| {
             events(0.02, seed, |_| 1.0)
         }),

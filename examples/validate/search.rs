@@ -70,11 +70,15 @@ fn valleys(x: &[f64]) -> f64 {
     -floors.into_iter().map(depth).fold(0.0, f64::max)
 }
 
+fn bowl(x: &[f64]) -> f64 {
+    1.0 + ((x[0] - 20.0).powi(2) + (x[1] - 9.0).powi(2)) / 200.0
+}
+
 fn lateness(x: &[f64]) -> f64 {
     x.iter().zip([4.0, 6.0, 9.0, 5.0]).map(|(x, scale)| (-x / scale).exp()).sum::<f64>().min(1.0)
 }
 
-fn problems() -> [Problem; 5] {
+fn problems() -> [Problem; 6] {
     let sum = |names: &[&str]| json!({"coefficients": Value::from_iter(names.iter().map(|&name| (name, 1))), "equals": 50});
     let problem = |name, spec, budgets, model, cost, least| Problem {
         name,
@@ -120,6 +124,14 @@ fn problems() -> [Problem; 5] {
             |x, seed, own| vec![valleys(x) + 2.0 * noise(x, seed, own)],
             valleys,
             -10.0,
+        ),
+        problem(
+            "a bowl times lognormal noise",
+            json!({"space": ranges(2, 1, 30)}),
+            [300, 1000],
+            |x, seed, own| vec![bowl(x) * (noise(x, seed, own) - 0.5).exp()],
+            bowl,
+            1.0,
         ),
         problem(
             "least stock for a 0/1 limit",

@@ -5,6 +5,7 @@
 
 use super::{Field, GuaranteeBasis, Output, Question};
 use crate::stats::{Estimator, Invalid, Moments, check_range, checks};
+use crate::tuning::BURST;
 use serde::{Deserialize, Serialize};
 
 /// With a self-tuning variance, the first stage has at least this many batches.
@@ -14,6 +15,13 @@ const MOST_VALUES: u64 = 20_000_000;
 /// Output that has not varied is sampled this far before it is taken for a constant.
 pub(super) const PATIENCE: u64 = 1000;
 pub(super) const CONSTANT_WARNING: &str = "A candidate did not vary at first. That may have been luck, so it was treated as if it were noisy.";
+
+/// The same for a run of this value. A long run of 0s or 1s may be waiting for a burst of the other.
+pub(super) fn patience(field: &Field, value: Option<f64>) -> u64 {
+    let could_be_flag = value.is_some_and(|value| [0.0, 1.0].contains(&value.abs()));
+    let bursts = could_be_flag && field.question.output == Output::SteadyState;
+    field.question.warmup.length.unwrap_or(0) + PATIENCE * if bursts { BURST as u64 } else { 1 }
+}
 
 /// Checks a first stage, or gives the default: 24 observations or 24 batches.
 pub(super) fn resolve(

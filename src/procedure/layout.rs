@@ -1,6 +1,6 @@
 //! How a message's `values` are cut into observations, and those into each measure's series.
 
-use crate::stats::Estimand;
+use crate::stats::{Bounds, Estimand};
 use serde::{Deserialize, Serialize};
 
 /// Where in an observation one measure's numbers are.
@@ -10,6 +10,7 @@ pub(crate) struct Source {
     /// The column of its weights.
     pub weights: Option<usize>,
     pub quantile: Option<f64>,
+    pub bounds: Option<Bounds>,
 }
 
 impl Source {
@@ -67,6 +68,18 @@ impl Layout {
             None if self.stride(measure) == self.width => waiting.extend_from_slice(values),
             None => waiting.extend(rows.map(|row| row[source.column])),
         }
+    }
+
+    /// The index in `values` of the first that breaks bounds which refuse it, and those bounds.
+    pub(crate) fn out_of_bounds(&self, values: &[f64]) -> Option<(usize, Bounds)> {
+        let first = |source: &Source| {
+            let bounds = source.bounds.filter(|bounds| !bounds.presumed)?;
+            // The bounds of a path are for all its values.
+            let (start, step) = if self.is_named { (source.column, self.width) } else { (0, 1) };
+            let mut indices = (start..values.len()).step_by(step);
+            Some((indices.find(|&index| !bounds.contain(values[index]))?, bounds))
+        };
+        self.sources.iter().filter_map(first).min_by_key(|found| found.0)
     }
 
     /// The index in `values` of the first weight that is negative.

@@ -12,7 +12,6 @@ mod layout;
 mod outcome;
 mod pacing;
 mod question;
-#[cfg(feature = "service")]
 mod retired;
 mod shrinkage;
 mod transient;
@@ -34,6 +33,7 @@ pub use outcome::{
 };
 pub(crate) use question::Question;
 pub use question::{Objective, Output};
+pub(crate) use retired::Past;
 pub use transient::{FitReason, TransientFit, TransientOcbaOptions};
 pub use two_stage::{TwoStageMethod, TwoStageOptions};
 
@@ -83,7 +83,6 @@ pub(crate) enum Running {
     TwoStage(two_stage::TwoStage),
     TransientOcba(transient::TransientOcba),
     Exploring(Exploring),
-    #[cfg(feature = "service")]
     Retired(retired::Retired),
 }
 
@@ -130,7 +129,7 @@ impl Procedure {
     }
 
     /// Starts a resolved procedure.
-    pub(crate) fn start(&self, field: &mut Field) -> Running {
+    fn start(&self, field: &mut Field) -> Running {
         let mut running = match self {
             Self::Adaptive(options) => Running::Adaptive(adaptive::Adaptive::new(options, field)),
             Self::Ocba(options) | Self::TdOcba(options) => {
@@ -181,7 +180,7 @@ impl Running {
                 Self::Adaptive(procedure) => procedure.carry_on(field, candidate),
                 Self::Allocation(procedure) => procedure.pacing.carry_on(field, candidate),
                 Self::TransientOcba(procedure) => procedure.pacing.carry_on(field, candidate),
-                Self::Exploring(_) => true,
+                Self::Exploring(_) | Self::Retired(_) => true,
                 // Their constants rest on the number of candidates.
                 _ => false,
             };
@@ -206,7 +205,8 @@ impl Running {
         let waiting = match self {
             // Rounds follow each other for as long as the waiting values last.
             Self::Adaptive(_) => {
-                return field.samples.total_waiting() + COMPARISON_WORK * candidates;
+                let kept = field.samples.kept_values(&field.question);
+                return field.samples.total_waiting() + kept + COMPARISON_WORK * candidates;
             }
             // The stages go no further than the values of the last to arrive.
             Self::FullySequential(procedure) if procedure.is_screening() => {
@@ -227,7 +227,6 @@ impl Strategy for Running {
             Self::TwoStage(procedure) => procedure.advance(field, candidate),
             Self::TransientOcba(procedure) => procedure.advance(field, candidate),
             Self::Exploring(procedure) => procedure.advance(field, candidate),
-            #[cfg(feature = "service")]
             Self::Retired(procedure) => procedure.advance(field, candidate),
         }
         field.finish_if_budget_is_spent();

@@ -85,7 +85,7 @@ pub enum StopReason {
     GuaranteeMet,
     /// The budget ran out, and the leaders were selected.
     BudgetExhausted,
-    /// The data cannot separate a selected candidate from one that was not.
+    /// The data cannot separate a selected candidate from one that was not, or a quantile sits on a step.
     Tie,
     /// The selection rests on output that never varied, which may have been luck.
     NoVariation,
@@ -110,7 +110,8 @@ pub enum StopReason {
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum GuaranteeBasis {
-    /// A published proof, for independent and normally distributed replications.
+    /// A proof for independent replications: of any distribution for the default with bounds, and of
+    /// normal output for the published procedures.
     Proven,
     /// A published proof in the limit of long batches. Short batches can break it.
     Asymptotic,

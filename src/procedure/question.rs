@@ -72,6 +72,11 @@ impl Question {
         self.indifference_zone.or(self.relative_indifference_zone).is_some()
     }
 
+    /// Whether the default decides when to stop, and does not just spend a budget.
+    pub(crate) fn works_in_rounds(&self) -> bool {
+        self.has_zone() || self.precision().is_some()
+    }
+
     pub(crate) fn limits(&self) -> &[Limit] {
         match &self.goal {
             Goal::Best(limits) => limits,
@@ -86,6 +91,20 @@ impl Question {
     /// The objective, and the measures with limits.
     pub(crate) fn judged_measures(&self) -> impl Iterator<Item = usize> {
         self.limits().iter().map(|limit| limit.measure).chain([self.layout.objective])
+    }
+
+    /// Whether the proven bound may judge a measure: a mean with bounds, or a quantile against its limit.
+    pub(crate) fn bets_on(&self, measure: usize) -> bool {
+        let source = self.layout.sources[measure];
+        let is_limited = self.limits().iter().any(|limit| limit.measure == measure);
+        self.adaptive
+            && self.indifference_zone.is_some()
+            && self.output != Output::SteadyState
+            && source.weights.is_none()
+            && match source.quantile {
+                Some(_) => is_limited,
+                None => source.bounds.is_some() && (is_limited || measure == self.layout.objective),
+            }
     }
 
     pub(crate) fn precision(&self) -> Option<Precision> {

@@ -1,22 +1,31 @@
-//! Stands in for the first revision's default for an indifference zone while a log is replayed.
+//! Stands in for an earlier revision's default while a log is replayed, if that default worked in rounds.
 //!
 //! It decides nothing. It uses each candidate's observations as far as the announced decisions say
-//! that they were used, which gives the estimates that were announced with them. That default kept
-//! its contenders' means equally precise, which tells about how much of theirs was surplus.
+//! that they were used, which gives the estimates that were announced with them. Those of the contenders
+//! are held back, and the current default uses them as it needs them.
 
-use super::adaptive::Adaptive;
-use super::first_stage::{CONSTANT_WARNING, PATIENCE};
-use super::{Decision, Field, Running, Strategy};
+use super::first_stage::CONSTANT_WARNING;
+use super::{Decision, DecisionReason, Feasibility, Field, Procedure, Running, Strategy};
+#[cfg(feature = "service")]
+use super::{adaptive::Adaptive, first_stage::PATIENCE};
 use serde::{Deserialize, Serialize};
+use std::collections::HashMap;
 
-/// The observations of all undecided candidates that are held back, in case they were surplus.
+/// The numbers of all undecided candidates that are held back, in case they were surplus.
 const MOST_HELD: u64 = 16_000_000;
+
+/// What a study decided before it ran under the current revision.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Past {
+    pub decisions: Vec<Decision>,
+    /// How many of them the first revision made. Those promised a correct selection only.
+    pub under_first: usize,
+}
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Retired {
-    announced: Vec<Decision>,
-    /// For each candidate, the position of its decision among them.
-    positions: Vec<Option<usize>>,
+    past: Past,
+    by_candidate: HashMap<usize, Decision>,
     /// The most to use of a candidate with no decision, so that all stay within the budget.
     allowance: u64,
     /// How many of its observations are held back.
@@ -25,30 +34,41 @@ pub(crate) struct Retired {
     shortest: u64,
 }
 
-impl Running {
-    /// Replaces a new default for an indifference zone with its stand-in. Others are left as they are.
-    pub(crate) fn retire(&mut self, announced: &[Decision], field: &mut Field) {
-        let Self::Adaptive(Adaptive::Guarantee(procedure)) = self else { return };
-        *field = Field::new(field.question.clone());
-        let mut positions = vec![None; field.question.candidates];
-        for (position, decision) in announced.iter().enumerate() {
-            positions[decision.candidate] = Some(position);
+impl Procedure {
+    /// Starts it, or its stand-in for a study with a `past`.
+    pub(crate) fn start_after(&self, past: Option<&Past>, field: &mut Field) -> Running {
+        let question = &field.question;
+        let (Self::Adaptive(options), Some(past), true) = (self, past, question.works_in_rounds())
+        else {
+            return self.start(field);
+        };
+        let by_candidate: HashMap<usize, Decision> =
+            past.decisions.iter().map(|&decision| (decision.candidate, decision)).collect();
+        let (mut spent, mut undecided) = (0u64, 0);
+        for candidate in field.verdict.contenders() {
+            match by_candidate.get(&candidate) {
+                Some(decision) => spent = spent.saturating_add(used_by(decision, field)),
+                None => undecided += 1,
+            }
         }
-        let spent =
-            announced.iter().fold(0, |sum: u64, decision| sum.saturating_add(decision.used_count));
-        let undecided = positions.iter().filter(|position| position.is_none()).count().max(1);
-        let allowance =
-            field.question.budget.unwrap_or(u64::MAX).saturating_sub(spent) / undecided as u64;
-        let (announced, shortest) = (announced.to_vec(), procedure.shortest);
-        *self = Self::Retired(Retired {
-            announced,
-            positions,
-            allowance,
-            held: MOST_HELD / undecided as u64,
-            shortest,
-        });
+        Running::Retired(Retired {
+            past: past.clone(),
+            by_candidate,
+            allowance: question.budget.unwrap_or(u64::MAX).saturating_sub(spent) / undecided.max(1),
+            held: MOST_HELD / undecided.max(1) / question.layout.held() / question.runs as u64,
+            shortest: options.first_stage.unwrap_or(0) + question.warmup.length.unwrap_or(0),
+        })
     }
+}
 
+/// A decision's count in the procedure's terms.
+fn used_by(decision: &Decision, field: &Field) -> u64 {
+    (decision.used_count / field.question.runs as u64)
+        .saturating_sub(field.samples.start(decision.candidate))
+}
+
+#[cfg(feature = "service")]
+impl Running {
     pub(crate) fn is_retired(&self) -> bool {
         matches!(self, Self::Retired(_))
     }
@@ -56,7 +76,7 @@ impl Running {
     /// The decisions that stand, including those that a stand-in has not come to.
     pub(crate) fn announced<'a>(&'a self, field: &'a Field) -> &'a [Decision] {
         if let Self::Retired(retired) = self {
-            &retired.announced
+            &retired.past.decisions
         } else {
             field.verdict.decisions()
         }
@@ -65,15 +85,21 @@ impl Running {
     /// Lets the current default go on from where a stand-in is.
     pub(crate) fn take_over(&mut self, field: &mut Field) {
         let Self::Retired(retired) = self else { return };
-        field.reinstate(&retired.announced);
+        field.reinstate(&retired.past.decisions);
         use_to_equal_precision(field);
-        *self = Self::Adaptive(Adaptive::for_zone(retired.shortest, field));
+        // What was simulated and not used yet counts against a budget too.
+        for candidate in field.verdict.contenders().collect::<Vec<_>>() {
+            field.targets.grant(candidate, field.samples.arrived(candidate));
+        }
+        *self =
+            Self::Adaptive(Adaptive::in_rounds(retired.shortest, retired.past.under_first, field));
         self.advance(field, 0);
     }
 }
 
 /// Uses of each contender what makes its mean as precise as the least precise one can be, with room
 /// for variances that were judged otherwise. They are better known after each pass.
+#[cfg(feature = "service")]
 fn use_to_equal_precision(field: &mut Field) {
     let contenders: Vec<usize> = field.verdict.contenders().collect();
     for _ in 0..8 {
@@ -100,10 +126,10 @@ fn use_to_equal_precision(field: &mut Field) {
 
 impl Strategy for Retired {
     fn advance(&mut self, field: &mut Field, candidate: usize) {
-        let decision = self.positions[candidate].map(|position| self.announced[position]);
+        let decision = self.by_candidate.get(&candidate).copied();
         let arrived = field.samples.used(candidate) + field.samples.waiting_count(candidate);
         let unheld = arrived.saturating_sub(self.held).max(self.shortest).min(self.allowance);
-        let limit = decision.map_or(unheld, |decision| decision.used_count);
+        let limit = decision.map_or(unheld, |decision| used_by(&decision, field));
         let use_up_to = |field: &mut Field, count: u64| {
             let wanted = count.min(limit).saturating_sub(field.samples.used(candidate));
             field.consume(candidate, wanted.min(field.samples.waiting_count(candidate)));
@@ -112,11 +138,21 @@ impl Strategy for Retired {
         if field.samples.used(candidate) == self.shortest
             && field.samples.estimate(candidate).variance() == Some(0.0)
             && !field.question.common_random_numbers
+            && field.question.has_zone()
         {
             field.verdict.warn(CONSTANT_WARNING);
         }
         use_up_to(field, limit);
-        if let Some(decision) = decision.filter(|_| field.samples.used(candidate) == limit) {
+        // One that was dropped leaves with the event that dropped it.
+        let is_due = |decision: &Decision| {
+            field.verdict.is_contending(candidate)
+                && field.samples.used(candidate) == limit
+                && !decision.reason.excludes()
+        };
+        if let Some(decision) = decision.filter(is_due) {
+            if decision.reason == DecisionReason::Infeasible {
+                field.verdict.set_feasibility(candidate, Feasibility::Infeasible, true);
+            }
             field.decide(candidate, decision.state, decision.reason);
         }
     }

@@ -7,7 +7,9 @@ use super::surrogate::Kernel;
 use super::survey::{Survey, Visit, visits};
 use super::{Random, Schedule, Search, Stage, Step};
 use crate::procedure::{Exploring, Field};
-use crate::tuning::{OTHER_VALLEYS, RIVAL_RANK, SETTLED_DOUBT, SURROGATE_POINTS};
+use crate::tuning::{
+    OTHER_VALLEYS_EVERY, OTHER_VALLEYS_UNTIL, RIVAL_RANK, SETTLED_DOUBT, SURROGATE_POINTS,
+};
 use rand::{RngExt, SeedableRng};
 use std::collections::HashMap;
 
@@ -244,8 +246,8 @@ impl<'a> Planner<'a> {
         let is_last = self.planned + levelling >= self.schedule.own_budget();
         let leader = self.centre(&visits);
         let looks_away = !is_last
-            && progress < OTHER_VALLEYS.0
-            && self.search.steps_taken % OTHER_VALLEYS.1 == 1;
+            && progress < OTHER_VALLEYS_UNTIL
+            && self.search.steps_taken % OTHER_VALLEYS_EVERY == 1;
         let valley = looks_away.then(|| self.other_valley(&visits, &leader)).flatten();
         let (centre, reach) = valley.clone().unwrap_or((leader, f64::INFINITY));
         let steps = if self.search.settings[0].is_empty() {

@@ -2,8 +2,9 @@
 
 use crate::procedure::Question;
 use crate::tuning::{
-    BATCHES, CONFIRMING_SHARE, FEW_DIMENSIONS, FINALISTS, OPENING_SHARE, POINT_SHARES,
-    SHARED_SEEDS, SURROGATE_POINTS,
+    BATCHES, CONFIRMING_SHARE, FINALISTS, FIRST_AMPLE_SEEDS, FIRST_POINT_SHARE,
+    FIRST_SPARE_DIMENSIONS, LAST_AMPLE_SEEDS, LAST_POINT_SHARE, LAST_SPARE_DIMENSIONS,
+    OPENING_SHARE, SHARED_SEEDS_FLOOR, SURROGATE_POINTS,
 };
 use serde::{Deserialize, Serialize};
 
@@ -73,7 +74,8 @@ impl Schedule {
 
     /// The most observations of a new point, once this share of the search is done.
     pub(super) fn ceiling(self, progress: f64) -> u64 {
-        let share = POINT_SHARES.0 * (POINT_SHARES.1 / POINT_SHARES.0).powf(progress.min(1.0));
+        let share =
+            FIRST_POINT_SHARE * (LAST_POINT_SHARE / FIRST_POINT_SHARE).powf(progress.min(1.0));
         // Points must be judged against a limit itself, where shared seeds do not help.
         let share = if self.has_limits { share * (2.0 - progress.min(1.0)) } else { share };
         ((self.own_budget() as f64 * share) as u64).max(self.least)
@@ -83,11 +85,11 @@ impl Schedule {
     /// Few dimensions need few points, and so leave more for each.
     pub(super) fn floor(self, progress: f64, dimensions: usize) -> u64 {
         let progress = progress.min(1.0);
-        let ample = SHARED_SEEDS.1 + (SHARED_SEEDS.2 - SHARED_SEEDS.1) * progress;
-        let (first, last) = FEW_DIMENSIONS;
+        let ample = FIRST_AMPLE_SEEDS + (LAST_AMPLE_SEEDS - FIRST_AMPLE_SEEDS) * progress;
+        let (first, last) = (FIRST_SPARE_DIMENSIONS, LAST_SPARE_DIMENSIONS);
         let spare = first * (last / first).powf(progress) / dimensions.max(3) as f64;
         let count = if self.shares_seeds {
-            ample.min(spare.max(SHARED_SEEDS.0) * self.ceiling(progress) as f64)
+            ample.min(spare.max(SHARED_SEEDS_FLOOR) * self.ceiling(progress) as f64)
         } else {
             0.0
         };

@@ -60,6 +60,11 @@ impl Estimate {
         Some(self.spread?.variance)
     }
 
+    pub(crate) fn with_variance_at_least(self, least: f64) -> Self {
+        let raised = |spread: Spread| Spread { variance: spread.variance.max(least), ..spread };
+        Self { spread: self.spread.map(raised), ..self }
+    }
+
     pub(crate) fn variance_and_freedom(&self) -> Option<(f64, f64)> {
         self.spread.map(|spread| (spread.variance, spread.freedom))
     }

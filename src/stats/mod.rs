@@ -1,9 +1,11 @@
 //! Statistics of one series: moments, long-run variance, warm-up and regression.
 
+mod bounds;
 mod cells;
 pub(crate) mod checks;
 pub(crate) mod distribution;
 mod estimate;
+pub(crate) mod interval;
 mod invalid;
 mod measurement;
 mod moments;
@@ -18,16 +20,17 @@ pub mod transient;
 mod variance;
 mod warmup;
 
+pub use bounds::Bounds;
 pub use cells::TracePoint;
 pub(crate) use estimate::Estimate;
 pub use estimate::Interval;
 pub use invalid::{Invalid, MAX_MAGNITUDE};
 pub(crate) use invalid::{check_confidence, check_range, check_values};
-pub(crate) use measurement::{Estimand, Measurement, Pairing};
+pub(crate) use measurement::{Estimand, Measurement, Pairing, Ranks, STEP_VALUES};
 pub use moments::Moments;
 pub(crate) use prefix::PrefixSums;
 pub use series::{SeriesAnalysis, SeriesOptions, analyze_series, cusum_plot};
-pub(crate) use shape::{OPENINGS, Shape};
+pub(crate) use shape::{LONG_BATCHES, OPENINGS, Shape, events};
 pub(crate) use tracker::Tracker;
 pub(crate) use variance::auto::spread as tuned_spread;
 pub use variance::{Estimator, VarianceOptions};

@@ -61,6 +61,11 @@ impl Moments {
         Self { count, mean: 0.0, squares: variance * count.saturating_sub(1) as f64 }
     }
 
+    /// Of so many values whose squared deviations from this mean have this sum.
+    pub(crate) fn with_squares(count: u64, mean: f64, squares: f64) -> Self {
+        Self { count, mean, squares }
+    }
+
     /// Of so many equal values.
     pub(crate) fn alike(count: u64, value: f64) -> Self {
         Self { count, mean: value, squares: 0.0 }

@@ -1,17 +1,22 @@
 //! What the means of a run's batches show beyond their spread: skewness, and a change of level.
 
 use super::Moments;
-use super::moments::sum_of;
+use super::moments::{last_group_means, sum_of};
 use serde::{Deserialize, Serialize};
 
 /// The shares of a run that are left out to see whether the rest has another mean.
 pub(crate) const OPENINGS: [f64; 4] = [1.0 / 16.0, 1.0 / 8.0, 1.0 / 4.0, 1.0 / 2.0];
+
+/// A run is also cut into so few batches, which show a slow swing sooner than its correlations do.
+pub(crate) const LONG_BATCHES: usize = 8;
 
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Shape {
     pub batches: f64,
     /// The long-run variance if the batches were independent.
     pub variance: f64,
+    /// The same from a few [`LONG_BATCHES`].
+    pub long_variance: f64,
     /// The skewness of one batch mean.
     pub skewness: f64,
     /// How much the mean rises when each of the [`OPENINGS`] is left out.
@@ -43,11 +48,27 @@ impl Shape {
             let opening = &means[..(share * batches) as usize];
             -sum_of(opening, deviation) / (batches - opening.len() as f64)
         };
+        let long = last_group_means(means, LONG_BATCHES);
         Self {
             batches,
             variance: moments.variance().unwrap_or(0.0) * size as f64,
+            long_variance: Moments::of(&long).variance().unwrap_or(0.0)
+                * (size as usize * (means.len() / long.len())) as f64,
             skewness: sum_of(means, |mean| (deviation(mean) * unit).powi(3)) / batches,
             rises: OPENINGS.map(rise),
         }
     }
+}
+
+/// If most batch means are the same within `tolerance`: how often they have left that value.
+pub(crate) fn events(means: &[f64], tolerance: f64) -> Option<usize> {
+    let are_equal = |a: f64, b: f64| (a - b).abs() <= tolerance;
+    // Boyer and Moore's majority vote.
+    let (usual, _) = means.iter().fold((0.0, 0), |(usual, votes), &mean| match votes {
+        0 => (mean, 1),
+        _ => (usual, if are_equal(mean, usual) { votes + 1 } else { votes - 1 }),
+    });
+    let is_usual = |mean: &f64| are_equal(*mean, usual);
+    let events = || means.split(is_usual).filter(|event| !event.is_empty()).count();
+    (2 * means.iter().filter(|mean| is_usual(mean)).count() > means.len()).then(events)
 }

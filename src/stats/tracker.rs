@@ -7,7 +7,7 @@ use super::cells::{Cell, Cells, Dropped, TracePoint};
 use super::estimate::{Estimate, Spread};
 use super::variance::{Window, auto, sample_spread};
 use super::warmup::Cut;
-use super::{Estimator, Moments, Shape, VarianceOptions, WarmupOptions};
+use super::{Estimator, Moments, Shape, VarianceOptions, WarmupOptions, events};
 use crate::revision::Revision;
 use serde::{Deserialize, Serialize};
 
@@ -58,7 +58,7 @@ impl Tracker {
     }
 
     /// Whether its values are taken to be independent.
-    pub(super) fn is_independent(&self) -> bool {
+    pub(crate) fn is_independent(&self) -> bool {
         !self.self_tuning && self.window.is_none()
     }
 
@@ -170,6 +170,13 @@ impl Tracker {
         self.count - self.kept.values.count() - self.cells.open().values.count()
     }
 
+    /// The values after the truncation point.
+    pub(super) fn kept_values(&self) -> Moments {
+        let mut kept = self.kept.values;
+        kept.merge(self.cells.open().values);
+        kept
+    }
+
     /// The values after the truncation point, and after `index` too.
     pub(super) fn kept_after(&self, index: u64) -> Moments {
         let (closed, ahead) = (self.cells.closed(), index.saturating_sub(self.cells.start()));
@@ -178,11 +185,30 @@ impl Tracker {
         Moments::pooled(closed[first..].iter().copied().chain([self.cells.open().values]))
     }
 
+    fn kept_means(&self, sign: f64) -> Vec<f64> {
+        self.cells.closed()[self.cut.batches..].iter().map(|cell| sign * cell.centre()).collect()
+    }
+
     /// The shape of the cells after the truncation point, once they are multiplied by `sign`.
     pub(crate) fn shape(&self, sign: f64) -> Shape {
-        let cells = &self.cells.closed()[self.cut.batches..];
-        let means: Vec<f64> = cells.iter().map(|cell| sign * cell.centre()).collect();
-        Shape::of(&means, self.cells.size())
+        Shape::of(&self.kept_means(sign), self.cells.size())
+    }
+
+    /// If it mostly stays at one value: how often it has left that.
+    pub(crate) fn events(&self) -> Option<usize> {
+        events(&self.kept_means(1.0), 0.0)
+    }
+
+    /// The means of about so many equal parts of the run, with the warm-up unless that is fixed.
+    pub(super) fn parts(&self, count: u64) -> Vec<f64> {
+        let (start, mut points) = (self.fixed_warmup(), self.trace());
+        points.retain(|point| point.offset >= start);
+        let part = |point: &TracePoint| (point.offset - start) * count / (self.count - start);
+        let mean = |points: &[TracePoint]| {
+            Moments::pooled(points.iter().map(|point| Moments::alike(point.count, point.mean)))
+                .centre()
+        };
+        points.chunk_by(|a, b| part(a) == part(b)).map(mean).collect()
     }
 
     /// The variance of one observation after the truncation point.

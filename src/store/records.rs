@@ -4,6 +4,7 @@
 //! candidate or of one of its runs (four), an index (eight), a count (four), and that many eight-byte
 //! floats. A change has that many bytes of JSON instead.
 
+use crate::revision::Revision;
 use crate::study::{Change, Event};
 use Unreadable::Damaged;
 
@@ -36,7 +37,7 @@ impl Event<'_> {
             }
             Self::RaiseTarget { candidate, target } => head(RAISE_TARGET, candidate, target, 0),
             Self::Stop => head(STOP, 0, 0, 0),
-            Self::Adopt => head(ADOPT, 0, 0, 0),
+            Self::Adopt(revision) => head(ADOPT, 0, revision.into(), 0),
             Self::Change(change) => {
                 let json = serde_json::to_vec(change).expect("a change is plain data");
                 head(CHANGE, 0, 0, json.len());
@@ -71,7 +72,9 @@ pub(crate) fn read(
             }
             RAISE_TARGET => Event::RaiseTarget { candidate: position, target: index },
             STOP => Event::Stop,
-            ADOPT => Event::Adopt,
+            // Release 0.2.0 wrote no number.
+            ADOPT if index == 0 => Event::Adopt(Revision::Second),
+            ADOPT => Event::Adopt(index.try_into().map_err(|_| Unreadable::UnknownKind)?),
             CHANGE => {
                 let unreadable = |error: serde_json::Error| {
                     if error.is_data() { Unreadable::UnknownKind } else { Damaged }

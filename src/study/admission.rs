@@ -2,7 +2,7 @@
 
 use super::summary::listed;
 use super::{Study, spec};
-use crate::stats::{Invalid, check_values};
+use crate::stats::{Bounds, Invalid, check_values};
 
 /// How much a study holds for later. Observations up to a candidate's target are always taken.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -92,7 +92,7 @@ impl Study {
         Ok(!values.is_empty())
     }
 
-    fn check_rows(&self, values: &[f64]) -> Result<(), Invalid> {
+    pub(super) fn check_rows(&self, values: &[f64]) -> Result<(), Invalid> {
         let (layout, measures) = (self.layout(), &self.spec.measures);
         let name = |index: usize| &measures[index % layout.width].name;
         if !values.len().is_multiple_of(layout.width) {
@@ -119,6 +119,14 @@ impl Study {
             }
             invalid
         })?;
+        if let Some((index, Bounds { min, max, .. })) = layout.out_of_bounds(values) {
+            let of = if layout.is_named { format!(" of {:?}", name(index)) } else { String::new() };
+            let problem = format!(
+                "is {}, outside the bounds{of}, {min} to {max}; fix the model, or create a study with wider bounds",
+                values[index]
+            );
+            return Err(Invalid::new(format!("values[{index}]"), problem));
+        }
         layout.negative_weight(values).map_or(Ok(()), |index| {
             let problem =
                 format!("is {}, but {:?} is a weight; send 0 or more", values[index], name(index));

@@ -240,7 +240,7 @@ impl Study {
 
     fn take_step(&mut self, step: &Step) {
         self.enter(&step.names);
-        let super::State { field, procedure, search, names, .. } = &mut self.state;
+        let super::State { field, procedure, search, names, past, .. } = &mut self.state;
         let (Running::Exploring(out), Some(search)) = (&mut *procedure, search) else { return };
         search.take(step, field.samples.total_spent(), names);
         if step.stage != Stage::Confirming {
@@ -258,6 +258,6 @@ impl Study {
         }
         finalists.sort_unstable();
         field.narrow_to(&finalists);
-        *procedure = default.start(field);
+        *procedure = default.start_after(past.as_ref(), field);
     }
 }

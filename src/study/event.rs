@@ -6,7 +6,6 @@ use serde::{Deserialize, Serialize};
 /// Live calls and the replay of a log both change a study through these alone, so doing them again in
 /// order rebuilds it.
 #[derive(Clone, Copy, Debug, PartialEq)]
-#[cfg_attr(not(feature = "service"), expect(dead_code, reason = "only a stored study adopts"))]
 pub(crate) enum Event<'a> {
     /// Values that were admitted. The `series` counts through each candidate's runs in turn.
     Observe {
@@ -20,8 +19,9 @@ pub(crate) enum Event<'a> {
         target: u64,
     },
     Stop,
-    /// From here on, a study of the first revision runs under the second.
-    Adopt,
+    /// From here on, a stored study runs under this later revision.
+    #[cfg(feature = "service")]
+    Adopt(crate::revision::Revision),
     Change(&'a Change),
 }
 

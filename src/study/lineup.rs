@@ -4,7 +4,7 @@ use super::{MAX_CANDIDATES, Output, Spec};
 use crate::procedure::{Procedure, Question};
 use crate::search::{Point, Schedule, Space};
 use crate::stats::Invalid;
-use crate::tuning::FIRST_STAGE;
+use crate::tuning::LEAST_FIRST_STAGE;
 use std::collections::HashMap;
 
 /// A space is listed if the budget has this many observations for each point.
@@ -134,7 +134,7 @@ impl Spec {
         let least = Schedule::smallest_budget(question, dimensions) + 50 * seeded as u64;
         let schedule = Schedule::new(question);
         let candidates = schedule.finalists + seeded + usize::from(self.baseline.is_some());
-        let reserve = schedule.reserve().max(FIRST_STAGE * candidates as u64);
+        let reserve = schedule.reserve().max(LEAST_FIRST_STAGE * candidates as u64);
         let first_stages = match &self.procedure {
             Some(Procedure::Adaptive(options)) => {
                 options.first_stage.unwrap_or(0).saturating_mul(candidates as u64)

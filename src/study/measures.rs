@@ -2,7 +2,7 @@
 
 use super::summary::listed;
 use crate::procedure::{Limit, Source};
-use crate::stats::{Invalid, MAX_MAGNITUDE, check_range};
+use crate::stats::{Bounds, Invalid, MAX_MAGNITUDE, check_range};
 use serde::{Deserialize, Serialize};
 
 /// The most measures that a study can have.
@@ -46,6 +46,8 @@ pub struct Measure {
     /// The measure whose values weight these, such as the time that each state of a queue lasted. An
     /// event log's average over rows is not its average over time.
     pub weighted_by: Option<String>,
+    /// The least and the largest value that it can have.
+    pub bounds: Option<Bounds>,
 }
 
 impl Measure {
@@ -54,14 +56,14 @@ impl Measure {
         Self { name: name.into(), ..Self::default() }
     }
 
-    fn bounds(&self) -> impl Iterator<Item = (&'static str, f64, f64)> {
+    fn sides(&self) -> impl Iterator<Item = (&'static str, f64, f64)> {
         let sides = [("at_most", 1.0, self.at_most), ("at_least", -1.0, self.at_least)];
         sides.into_iter().filter_map(|(field, sign, bound)| Some((field, sign, bound?)))
     }
 
     fn resolve_limits(&mut self) -> Result<(), Invalid> {
         if let Some((field, _, bound)) =
-            self.bounds().find(|side| side.2.is_nan() || side.2.abs() > MAX_MAGNITUDE)
+            self.sides().find(|side| side.2.is_nan() || side.2.abs() > MAX_MAGNITUDE)
         {
             return Err(Invalid::new(field, format!("is {bound:?}; use a finite number")));
         }
@@ -72,9 +74,9 @@ impl Measure {
                 format!("is {least:?}; use less than its at_most of {most:?}"),
             ));
         }
-        let defaults = self.bounds().map(|side| default_tolerance(side.2));
+        let defaults = self.sides().map(|side| default_tolerance(side.2));
         let default = defaults.filter(|&tolerance| tolerance > 0.0).reduce(f64::min);
-        let problem = match (self.bounds().count(), self.tolerance.or(default)) {
+        let problem = match (self.sides().count(), self.tolerance.or(default)) {
             (0, None) => return Ok(()),
             (0, Some(_)) => "is set, but there is no limit; set at_most or at_least too".to_owned(),
             (_, None) => "is missing, and a limit of 0 gives no scale for a default; give the distance from the limit that does not matter, such as 0.01".to_owned(),
@@ -140,7 +142,7 @@ pub(super) fn resolve(measures: &mut [Measure], runs: usize) -> Result<(), Inval
 }
 
 fn resolve_one(measures: &mut [Measure], own: usize) -> Result<(), Invalid> {
-    let Measure { name, quantile, weighted_by, .. } = &measures[own];
+    let Measure { name, quantile, weighted_by, bounds, .. } = &measures[own];
     if name.trim().is_empty() || name.contains(char::is_control) || name.len() > LONGEST_NAME {
         let problem = format!("must be one line of 1 to {LONGEST_NAME} bytes, such as \"cost\"");
         return Err(Invalid::new("name", problem));
@@ -154,6 +156,7 @@ fn resolve_one(measures: &mut [Measure], own: usize) -> Result<(), Invalid> {
     }
     quantile.map(|level| check_range("quantile", level, 0.001..=0.999)).transpose()?;
     weighted_by.as_ref().map(|weights| position(measures, "weighted_by", weights)).transpose()?;
+    bounds.map(Bounds::check).transpose()?;
     measures[own].resolve_limits()
 }
 
@@ -165,6 +168,7 @@ pub(super) fn sources(measures: &[Measure]) -> Vec<Source> {
             .iter()
             .position(|other| Some(&other.name) == measure.weighted_by.as_ref()),
         quantile: measure.quantile,
+        bounds: measure.bounds,
     };
     measures.iter().enumerate().map(source).collect()
 }
@@ -172,7 +176,7 @@ pub(super) fn sources(measures: &[Measure]) -> Vec<Source> {
 pub(super) fn limits(measures: &[Measure]) -> Vec<Limit> {
     let limits = measures.iter().enumerate().flat_map(|(position, measure)| {
         let tolerance = measure.tolerance.unwrap_or_default();
-        measure.bounds().map(move |(_, sign, bound)| Limit {
+        measure.sides().map(move |(_, sign, bound)| Limit {
             measure: position,
             sign,
             bound,

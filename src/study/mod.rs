@@ -25,6 +25,7 @@ pub use crate::procedure::{
     GuaranteeKind, Objective, Output, Precision, StopReason,
 };
 pub use crate::search::{LinearConstraint, MAX_PARAMETERS, Parameter, SearchStep};
+pub use crate::stats::Bounds;
 pub use admission::{Refusal, Windows};
 pub use changes::NotAdded;
 #[cfg(feature = "service")]
@@ -36,7 +37,7 @@ pub use measures::{MAX_MEASURES, Measure};
 pub use report::{CandidateReport, Guarantee, MeasureReport, RunReport, SearchReport, StudyReport};
 pub use spec::{MAX_CANDIDATES, Spec};
 
-use crate::procedure::{Exploring, Field, Layout, Outcome, Running, Strategy};
+use crate::procedure::{Exploring, Field, Layout, Outcome, Past, Running, Strategy};
 use crate::revision::Revision;
 use crate::search::{Search, Space};
 use crate::stats::{Invalid, TracePoint};
@@ -59,7 +60,7 @@ pub(crate) use {
 
 /// Raise this whenever the layout or meaning of [`State`] changes. A snapshot is only a short cut,
 /// so one of another version is rebuilt from the observations.
-const SNAPSHOT_VERSION: u32 = 6;
+const SNAPSHOT_VERSION: u32 = 7;
 
 /// One selection problem and all that is known about it.
 #[derive(Clone, Debug)]
@@ -86,6 +87,8 @@ struct State {
     parked: u64,
     history: History,
     remarks: Remarks,
+    /// While it is replayed under an earlier revision.
+    past: Option<Past>,
 }
 
 /// A snapshot that is damaged, or of another spec or release. Replay the observations instead.
@@ -97,13 +100,13 @@ pub struct UnreadableSnapshot;
 impl Study {
     /// Checks a spec and starts its study.
     pub fn new(spec: Spec) -> Result<Self, Invalid> {
-        let mut study = Self::under(spec, Revision::CURRENT)?;
+        let mut study = Self::under(spec, Revision::CURRENT, None)?;
         study.steer(&mut |_| {});
         Ok(study)
     }
 
     /// A study before any event, even a search's first step.
-    fn under(spec: Spec, revision: Revision) -> Result<Self, Invalid> {
+    fn under(spec: Spec, revision: Revision, past: Option<Past>) -> Result<Self, Invalid> {
         let spec::Resolved { spec, lineup, question, procedure } = spec.resolve_parts(revision)?;
         let search = lineup.space.as_ref().filter(|_| lineup.is_searched).map(|space| {
             let mut search = Search::new(&question, spec.search_seed.unwrap_or(0).into());
@@ -116,7 +119,7 @@ impl Study {
         field.favourites = search.as_ref().map(|_| Vec::new());
         let procedure = match search {
             Some(_) => Running::Exploring(Exploring::default()),
-            None => procedure.start(&mut field),
+            None => procedure.start_after(past.as_ref(), &mut field),
         };
         let (history, remarks) = Default::default();
         let state = State {
@@ -128,6 +131,7 @@ impl Study {
             parked: 0,
             history,
             remarks,
+            past,
         };
         Ok(Self::assemble(spec, lineup.space, state))
     }
@@ -271,10 +275,8 @@ impl Study {
                 field.consume_round();
                 field.finish(StopReason::Stopped);
             }
-            Event::Adopt => {
-                #[cfg(feature = "service")]
-                self.adopt_current_revision();
-            }
+            #[cfg(feature = "service")]
+            Event::Adopt(revision) => self.adopt(revision),
         }
     }
 
@@ -386,7 +388,9 @@ impl Study {
 
     /// Roughly how many values' worth of work a whole report is.
     pub(crate) fn report_work(&self) -> u64 {
+        let field = &self.state.field;
         (900 + 100 * self.layout().sources.len() as u64) * self.state.sequences.len() as u64
+            + 4 * field.samples.kept_values(&field.question)
     }
 
     /// Roughly how many values the procedure may work through if `values` more arrive.

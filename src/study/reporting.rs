@@ -62,12 +62,22 @@ impl Study {
     /// and so also for the one that wins.
     fn interval(&self, candidate: usize, measure: usize, estimate: &Estimate) -> Option<Interval> {
         let field = &self.state.field;
-        let confidence = match self.state.search {
-            Some(_) if self.is_searching() || field.verdict.is_excluded(candidate) => return None,
-            Some(_) => 1.0 - (1.0 - field.question.confidence) / field.verdict.entered() as f64,
-            None => field.question.confidence,
-        };
-        field.samples.measurement(candidate, measure).interval(estimate, confidence)
+        let (measurement, confidence) =
+            (field.samples.measurement(candidate, measure), field.question.confidence);
+        if self.state.search.is_none() {
+            return measurement.interval(estimate, confidence);
+        }
+        if self.is_searching() || field.verdict.is_excluded(candidate) {
+            return None;
+        }
+        // The winner is often the finalist that missed its bad days, and shows too little variance too.
+        let others =
+            field.verdict.entrants().map(|other| field.samples.estimate_of(other, measure));
+        let mut variances: Vec<f64> = others.filter_map(|other| other.variance()).collect();
+        variances.sort_by(f64::total_cmp);
+        let usual = variances.get(variances.len().saturating_sub(1) / 2).copied().unwrap_or(0.0);
+        let joint = 1.0 - (1.0 - confidence) / field.verdict.entered() as f64;
+        measurement.interval(&estimate.with_variance_at_least(usual), joint)
     }
 
     fn run_reports(&self, candidate: usize) -> Vec<RunReport> {

@@ -149,19 +149,14 @@ impl Study {
                 ),
             ));
         }
-        let is_refused = |(_, stretch): &&(usize, &Stretch)| {
-            self.layout().negative_weight(&stretch.values).is_some()
-        };
-        match stretches.iter().find(is_refused) {
-            Some((_, stretch)) => Err(Invalid::new(
-                "start_from",
-                format!(
-                    "has a negative value of {:?} in a measure that is now a weight",
-                    stretch.candidate
-                ),
-            )),
-            None => Ok(stretches),
+        for (_, stretch) in &stretches {
+            if let Err(refusal) = self.check_rows(&stretch.values) {
+                let problem =
+                    format!("has a value of {:?} that {}", stretch.candidate, refusal.problem);
+                return Err(Invalid::new("start_from", problem));
+            }
         }
+        Ok(stretches)
     }
 
     /// Whether it may still start from another.

@@ -7,7 +7,8 @@ use crate::procedure::{Goal, Layout, Objective, Output, Precision, Procedure, Qu
 use crate::revision::Revision;
 use crate::search::{LinearConstraint, MOST_VISITS, Parameter};
 use crate::stats::{
-    Estimator, Invalid, VarianceOptions, WarmupOptions, WarmupRule, check_confidence, check_range,
+    Bounds, Estimator, Invalid, VarianceOptions, WarmupOptions, WarmupRule, check_confidence,
+    check_range,
 };
 use serde::{Deserialize, Serialize};
 
@@ -79,6 +80,8 @@ pub struct Spec {
     pub linear_constraints: Vec<LinearConstraint>,
     /// Moves the random numbers with which a search chooses its points.
     pub search_seed: Option<u32>,
+    /// The least and the largest value. With `measures`, they are those of the objective.
+    pub bounds: Option<Bounds>,
     /// The procedure. The default tunes itself.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub procedure: Option<Procedure>,
@@ -122,6 +125,7 @@ impl Spec {
             space: Vec::new(),
             linear_constraints: Vec::new(),
             search_seed: None,
+            bounds: None,
             procedure: None,
         }
     }
@@ -227,7 +231,7 @@ impl Spec {
         let column = self.point_of_interest.unwrap_or(1) as usize - 1;
         let is_objective =
             |measure: &Measure| Some(&measure.name) == self.objective_measure.as_ref();
-        Layout {
+        let mut layout = Layout {
             width: self.path_length.map_or(self.measures.len().max(1), |length| length as usize),
             sources: match self.measures.is_empty() {
                 true => vec![Source { column, ..Source::default() }],
@@ -236,7 +240,10 @@ impl Spec {
             objective: self.measures.iter().position(is_objective).unwrap_or(0),
             is_named: !self.measures.is_empty(),
             keeps_paths: matches!(self.procedure, Some(Procedure::TransientOcba(_))),
-        }
+        };
+        let objective = &mut layout.sources[layout.objective];
+        objective.bounds = objective.bounds.or(self.bounds);
+        layout
     }
 
     /// Returns their number. One run is the same as none named.
@@ -264,6 +271,16 @@ impl Spec {
         match &self.objective_measure {
             Some(name) => _ = measures::position(&self.measures, "objective_measure", name)?,
             None => self.objective_measure = self.measures.first().map(|first| first.name.clone()),
+        }
+        if let Some(bounds) = self.bounds {
+            bounds.check()?;
+            let own = self.measures.get(self.layout().objective).and_then(|measure| measure.bounds);
+            if own.is_some_and(|own| own != bounds) {
+                return Err(Invalid::new(
+                    "bounds",
+                    "differ from those of the objective's measure; keep only one",
+                ));
+            }
         }
         let is_plain = |source: &Source| source.estimand().is_plain_mean();
         if self.variance.batching().is_some() && !self.layout().sources.iter().all(is_plain) {

@@ -16,8 +16,8 @@ impl Spec {
     /// Reads a spec, and refuses keys that it does not know.
     ///
     /// It also takes what protobuf's JSON allows (camelCase keys, numbers in quotes), enum values
-    /// without their prefix (`"minimize"`, `"Minimise"`), numbers as names, a name alone for a measure, and
-    /// an object of parameters for a point.
+    /// without their prefix (`"minimize"`, `"Minimise"`), numbers as names, a name alone for a measure, a pair
+    /// for bounds, and an object of parameters for a point.
     pub fn from_json(json: Value) -> Result<Self, Invalid> {
         let Value::Object(mut fields) = normalised(json) else {
             return Err(Invalid::new(
@@ -121,6 +121,9 @@ fn normalised(json: Value) -> Value {
                             entries.into_iter().map(normalised).collect()
                         }
                         ("coefficients", weights) => weights,
+                        ("bounds", Value::Array(ends)) if ends.len() == 2 => {
+                            normalised(serde_json::json!({"min": ends[0], "max": ends[1]}))
+                        }
                         ("objective" | "output", Value::String(word)) => {
                             enum_value(&key, word).into()
                         }

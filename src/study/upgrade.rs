@@ -4,7 +4,7 @@
 //! the replay. If it still runs under an older default, it then adopts the current one.
 
 use super::{Decision, Spec, Study, StudyReport};
-use crate::procedure::Outcome;
+use crate::procedure::{Outcome, Past};
 use crate::revision::Revision;
 use crate::stats::Invalid;
 use serde::{Deserialize, Serialize};
@@ -17,8 +17,14 @@ pub(crate) struct Announcement {
     /// The report at the moment of the outcome. The first revision stored none.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub report: Option<Box<StudyReport>>,
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub adoption: Option<Adoption>,
+    /// Oldest first. One log entry has one at most.
+    #[serde(
+        default,
+        rename = "adoption",
+        skip_serializing_if = "Vec::is_empty",
+        with = "at_most_one"
+    )]
+    pub adoptions: Vec<Adoption>,
 }
 
 /// The study went on under another revision.
@@ -29,13 +35,33 @@ pub(crate) struct Adoption {
     decisions: usize,
 }
 
+/// A list in memory, which is stored as its only entry.
+mod at_most_one {
+    use super::Adoption;
+    use serde::{Deserialize, Deserializer, Serialize, Serializer};
+
+    pub(super) fn serialize<S: Serializer>(list: &[Adoption], to: S) -> Result<S::Ok, S::Error> {
+        list.last().serialize(to)
+    }
+
+    pub(super) fn deserialize<'a, D: Deserializer<'a>>(from: D) -> Result<Vec<Adoption>, D::Error> {
+        Ok(Option::<Adoption>::deserialize(from)?.into_iter().collect())
+    }
+}
+
 impl Announcement {
+    /// How many of its decisions were made before the study went on under `revision` or a later one.
+    fn decided_before(&self, revision: Revision) -> usize {
+        let adoption = self.adoptions.iter().find(|adoption| adoption.revision >= revision);
+        adoption.map_or(usize::MAX, |adoption| adoption.decisions).min(self.decisions.len())
+    }
+
     /// Adds what was said later.
     pub(crate) fn extend(&mut self, later: Self) {
         self.decisions.extend(later.decisions);
         self.outcome = later.outcome.or(self.outcome.take());
         self.report = later.report.or(self.report.take());
-        self.adoption = later.adoption.or(self.adoption);
+        self.adoptions.extend(later.adoptions);
     }
 
     /// Whether a study of so many candidates can have said it.
@@ -44,7 +70,7 @@ impl Announcement {
         let selected = self.outcome.iter().flat_map(|outcome| &outcome.selected);
         decided.chain(selected).all(|&candidate| candidate < candidates)
             && self.report.as_ref().is_none_or(|report| report.candidates.len() == candidates)
-            && self.adoption.is_none_or(|adoption| adoption.decisions <= self.decisions.len())
+            && self.adoptions.iter().all(|adoption| adoption.decisions <= self.decisions.len())
     }
 }
 
@@ -55,14 +81,14 @@ impl Study {
         revision: Revision,
         announced: &Announcement,
     ) -> Result<Self, Invalid> {
-        let mut study = Self::under(spec, revision)?;
-        if revision < Revision::CURRENT && announced.fits(study.candidates().len()) {
-            let earlier =
-                announced.adoption.map_or(announced.decisions.len(), |adoption| adoption.decisions);
-            let state = &mut study.state;
-            state.procedure.retire(&announced.decisions[..earlier], &mut state.field);
-        }
-        Ok(study)
+        let past = (revision < Revision::CURRENT).then(|| Past {
+            decisions: announced.decisions[..announced.decided_before(Revision::CURRENT)].to_vec(),
+            under_first: match revision {
+                Revision::First => announced.decided_before(Revision::Second),
+                _ => 0,
+            },
+        });
+        Self::under(spec, revision, past)
     }
 
     /// What to announce of a running study of an older default, which is to adopt the current one.
@@ -78,10 +104,18 @@ impl Study {
         })
     }
 
-    pub(super) fn adopt_current_revision(&mut self) {
-        if self.due_adoption().is_some() {
-            self.state.field.set_revision(Revision::CURRENT);
-            self.state.procedure.take_over(&mut self.state.field);
+    /// A stand-in stays until the revision is the current one.
+    pub(super) fn adopt(&mut self, revision: Revision) {
+        if self.due_adoption().is_none() {
+            return;
+        }
+        let state = &mut self.state;
+        state.field.set_revision(revision);
+        let candidates = state.names.len();
+        let fits =
+            |past: &mut Past| past.decisions.iter().all(|decision| decision.candidate < candidates);
+        if revision == Revision::CURRENT && state.past.take_if(fits).is_some() {
+            state.procedure.take_over(&mut state.field);
         }
     }
 

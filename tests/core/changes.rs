@@ -94,7 +94,10 @@ fn a_study_ends_when_no_choice_is_left_or_its_procedure_cannot_go_on() {
 #[test]
 fn the_guarantee_covers_a_best_candidate_that_comes_late() {
     let (_, right) = cost_and_pcs(400, 1, |seed| {
-        let mut study = study(3, json!({"candidates": ["1", "2", "3"], "indifference_zone": 0.2}));
+        let mut study = study(
+            3,
+            json!({"candidates": ["1", "2", "3"], "indifference_zone": 0.2, "adaptive": {"first_stage": 8}}),
+        );
         let mut models = normals(&[0.2, 0.2, 0.2, 0.0, 0.2], seed);
         follow(&mut study, &mut models, 6);
         study.add_candidates(&["0", "1", "4", "0"].map(String::from)).unwrap();

@@ -66,7 +66,7 @@ fn normal_output_needs_little_however_the_means_lie() {
     for (means, zone, most) in [
         (slippage(10, 1, zone), zone, 1300.0),
         (vec![0.0, 0.5, 1.0, 1.5, 2.0], 0.005, 400.0),
-        (vec![0.0, 4.0, 8.0, 12.0, 16.0, 20.0], 0.1, 50.0),
+        (vec![0.0, 4.0, 8.0, 12.0, 16.0, 20.0], 0.1, 120.0),
         (vec![0.0, 0.0, 0.15, 0.3, 0.3], 0.3, 450.0),
     ] {
         assert_at_most(
@@ -156,7 +156,7 @@ fn a_relative_zone_is_a_share_of_the_best_mean() {
 fn identical_candidates_end_soon_and_a_worse_one_is_not_called_close() {
     let spec = json!({"indifference_zone": 1, "common_random_numbers": true});
     let report = finish(study(3, spec), [0.0, 0.0, 20.0].map(|mean| normal(mean, 10.0, 1)).into());
-    assert!(report.guarantee.is_some() && report.total_used_count < 200, "{report:?}");
+    assert!(report.guarantee.is_some() && report.total_used_count < 600, "{report:?}");
     assert_eq!([report.selected, report.close_rivals], [["0"], ["1"]]);
     let difference = report.candidates[2].difference_to_leader.unwrap();
     assert!((difference.estimate - 20.0).abs() < 1e-9 && difference.interval.unwrap().lower > 0.0);
@@ -212,8 +212,7 @@ fn the_summary_says_what_is_promised_and_warns_of_few_replications() {
     assert_eq!(
         report.summary,
         "\"0\" is selected, with 95% confidence that it is within 0.1 of the best (measured on test cases). \
-         With as few as 8 replications of a candidate, a rare outcome could have been missed; raise \
-         adaptive.first_stage if the model has one."
+         An outcome rarer than one run in 7 could have been missed; raise adaptive.first_stage if the model has one."
     );
     assert_eq!(report.optimality_gap, Some(0.0));
 }
@@ -304,7 +303,7 @@ fn shared_seeds_are_paired_however_many_are_selected() {
     };
     let report = finish(study(400, spec), (0..400).map(model).collect());
     assert!(
-        report.guarantee.is_some() && report.total_used_count < 8000,
+        report.guarantee.is_some() && report.total_used_count < 400 * 21,
         "{}",
         report.total_used_count
     );

@@ -9,6 +9,7 @@ mod executor;
 mod fully_sequential;
 mod good_selection;
 mod leases;
+mod lumpy;
 mod measures;
 mod properties;
 mod runs;

@@ -21,6 +21,8 @@ fn guarantee_specs() -> Vec<Value> {
         json!({"indifference_zone": 0.4, "output": "steady_state", "common_random_numbers": true}),
         json!({"indifference_zone": 0.4, "baseline": "1", "measures": ["a", {"name": "b", "at_least": 0.3, "tolerance": 0.2}]}),
         json!({"indifference_zone": 0.4, "output": "steady_state", "measures": [{"name": "a", "quantile": 0.7, "at_least": 0.7, "tolerance": 0.1}]}),
+        json!({"indifference_zone": 0.4, "bounds": [-8, 8], "measures": ["a", {"name": "b", "quantile": 0.5, "at_least": 0.3, "tolerance": 0.2}]}),
+        json!({"indifference_zone": 0.4, "common_random_numbers": true, "measures": [{"name": "a", "quantile": 0.7}]}),
         json!({"precision": {"absolute": 0.2}, "measures": ["a", {"name": "b", "quantile": 0.5}]}),
     ]
 }

@@ -29,7 +29,7 @@ def test_the_readmes_curl_calls_get_a_target(serve):
     script = readme_block("sh", "api=").replace("http://127.0.0.1:50080/", serve().page)
     printed = output_of("sh", "-ec", script)
     report = json.loads(printed[printed.rindex('{"study_state":') :])["candidate"]
-    assert (report["count"], report["target_count"]) == (3, 8)
+    assert (report["count"], report["target_count"]) == (3, 21)
 
 
 def test_a_call_works_through_reflection(serve):

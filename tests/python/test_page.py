@@ -121,7 +121,7 @@ def test_a_running_study_is_followed_to_its_answer(serve, visit):
     server = serve()
     page = visit(server.page)
     expect(page.locator("#no-studies")).to_be_visible()
-    names, means = ["lathe", "drill", "press", "mill"], [10.3, 10, 10.05, 10.12]
+    names, means = ["lathe", "drill", "press", "mill"], [10.9, 10, 10.05, 10.12]
     client = create(server, "shop #1 & ?", names, indifference_zone=0.05)
     page.get_by_role("link", name="shop #1 & ?").click()
     expect(page.locator("#summary")).to_contain_text("More data is needed")

@@ -169,3 +169,48 @@ def test_progress_shows_the_leader_its_gap_and_the_time_left(monkeypatch, capsys
     assert re.search(r"observations, \d contending, 0\.0 leads, gap [\d.]+, about .* left", shown)
     outcome(progress=False)
     assert "observations" not in capsys.readouterr().err
+
+
+def wins(chance, seed):
+    return random.Random(seed).random() < chance
+
+
+def basis(result):
+    return simselect._api.enum_name(result.study.guarantee, "basis")
+
+
+@pytest.mark.parametrize(
+    ("simulate", "options", "expected"),
+    [
+        (wins, {}, "proven"),
+        (lambda chance, seed: numpy.bool_(wins(chance, seed)), {}, "proven"),
+        (lambda chance, seed: float(wins(chance, seed)), {}, "measured"),
+        (lambda chance, seed: 5 * wins(chance, seed), {"bounds": (0, 5)}, "proven"),
+        (lambda chance, seed: wins(chance, seed) * (7 if seed else 1) or False, {}, "measured"),
+        (
+            lambda chance, seed: {"won": wins(chance, seed), "late": wins(0.1, seed + 1)},
+            {"objective": "won", "constraints": {"late": {"at_most": 0.3}}},
+            "proven",
+        ),
+    ],
+)
+def test_bools_and_bounds_make_the_guarantee_proven(simulate, options, expected):
+    question = {"minimize": False, "indifference_zone": 0.1, "common_random_numbers": True}
+    result = simselect.select(simulate, [0.2, 0.7], **question, **options)
+    assert (result.best, basis(result)) == (0.7, expected)
+
+
+def test_a_value_outside_the_bounds_is_refused():
+    with pytest.raises(simselect.SimselectError, match="outside the bounds, 0 to 1"):
+        simselect.select(replicate, [0, 1], minimize=True, indifference_zone=0.1, bounds=(0, 1))
+
+
+def test_candidates_take_turns():
+    calls = []
+
+    def simulate(mean, seed):
+        calls.append(mean)
+        return replicate(mean, seed)
+
+    simselect.select(simulate, [0, 50, 90], minimize=True, indifference_zone=1)
+    assert all(abs(calls[:end].count(0) - calls[:end].count(90)) <= 2 for end in range(60))

@@ -39,7 +39,7 @@ def test_the_extra_doctor_shortens_the_wait_most(tutorial):
     assert table["cost.mean"].idxmax() == "extra doctor"
     assert table["used_count"].idxmin() == "today"
     assert table["used_count"].sum() < 400
-    assert "a rare outcome could have been missed" in str(tutorial.shortest)
+    assert "could have been missed" in str(tutorial.shortest)
 
 
 def test_the_extra_nurse_is_the_cheapest_fix(tutorial):

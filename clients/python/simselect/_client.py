@@ -204,7 +204,7 @@ class Client:
         """
         request = message_class(METHODS["CreateStudy"].input_type)()
         try:
-            json_format.ParseDict(dict(spec), request.spec)
+            json_format.ParseDict(_with_named_bounds(spec), request.spec)
         except json_format.ParseError as error:
             raise SimselectError(f"spec: {error}", "INVALID_ARGUMENT") from None
         fields = {"study_id": study_id, "spec": request.spec, "start_from": start_from}
@@ -234,6 +234,23 @@ class Client:
         """Takes a contender out of a study, and returns the study, whose warnings say why."""
         fields = {"candidate": candidate, "reason": reason, "failure_count": failure_count}
         return self.call("DropCandidate", study_id=study_id, **fields).study
+
+
+def _with_named_bounds(fields: Mapping[str, Any]) -> dict[str, Any]:
+    """A spec or a measure, in which bounds may be a pair."""
+    named = dict(fields)
+    if isinstance(bounds := named.get("bounds"), list | tuple):
+        if len(bounds) != 2:
+            problem = (
+                f"bounds: are {bounds!r}; give the least and the largest value, such as (0, 1)"
+            )
+            raise SimselectError(problem, "INVALID_ARGUMENT")
+        named["bounds"] = {"min": float(bounds[0]), "max": float(bounds[1])}
+    if isinstance(measures := named.get("measures"), list | tuple):
+        named["measures"] = [
+            _with_named_bounds(each) if isinstance(each, Mapping) else each for each in measures
+        ]
+    return named
 
 
 def _encode(method: str, **fields: Any) -> bytes:

@@ -113,7 +113,8 @@ class _Driver:
         return form
 
     def _spec(self) -> dict[str, Any]:
-        return {**self._form.spec_fields(self._request), **self._question}
+        question = {key: value for key, value in self._question.items() if value is not None}
+        return self._form.spec_fields(self._request, "bounds" in question) | question
 
     def run(self) -> None:
         """Works until the answer or the time limit, also past the loss of a candidate."""

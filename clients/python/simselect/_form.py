@@ -1,16 +1,19 @@
 """The form of a model's output, which its first output or a stored study shows."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, Literal
 
 from ._measures import MeasureRequest
 from ._model import Reader
-from ._output import RowReader, is_sequence, labelled, read_number, read_path
+from ._output import RowReader, is_bool, is_sequence, labelled, read_number, read_path
 
 #: How measures got their names: the model's own, all or some, or the user's by position.
 Naming = Literal["plain", "all", "some", "listed"]
+
+#: A model that gives a bool may yet give other numbers, and the study then goes on without these.
+_BOOL_BOUNDS = {"min": 0, "max": 1, "presumed": True}
 
 
 @dataclass(frozen=True)
@@ -20,6 +23,8 @@ class Form:
     is_steady_state: bool
     rows: RowReader | None
     path_length: int | None
+    #: The measures whose first value was a bool. None stands for output with no measures.
+    bools: frozenset[str | None] = frozenset()
 
     @classmethod
     def of(
@@ -51,7 +56,16 @@ class Form:
             return partial(read_path, self.path_length)
         return self.rows or read_number
 
-    def spec_fields(self, request: MeasureRequest) -> dict[str, Any]:
+    def with_bools_of(self, output: Any) -> "Form":
+        """Takes an output that it has read."""
+        row = labelled(output) or {}
+        if not row and self.rows and is_sequence(output):
+            row = dict(zip(self.measures, output, strict=True))
+        values = row.items() if row else [(next(iter(self.measures), None), output)]
+        return replace(self, bools=frozenset(name for name, value in values if is_bool(value)))
+
+    def spec_fields(self, request: MeasureRequest, has_bounds: bool) -> dict[str, Any]:
+        """`has_bounds` says that the user has given those of the objective."""
         if (length := self.path_length) is not None:
             return {
                 "output": "OUTPUT_TRANSIENT",
@@ -59,6 +73,13 @@ class Form:
                 "path_length": length,
             }
         fields = request.spec_fields(self.measures) if self.rows else {}
+        objective = request.objective or next(iter(self.measures), None)
+        bools = self.bools - {objective} if has_bounds else self.bools
+        for measure in fields.get("measures", ()):
+            if measure["name"] in bools:
+                measure.setdefault("bounds", _BOOL_BOUNDS)
+        if None in bools:
+            fields["bounds"] = _BOOL_BOUNDS
         kind = "STEADY_STATE" if self.is_steady_state else "REPLICATIONS"
         return fields | {"output": f"OUTPUT_{kind}"}
 
@@ -104,6 +125,5 @@ class FormFinder:
             form = Form.of(self._request, labels, self._is_steady_state, length)
         except ValueError as error:
             return error
-        sighting = Sighting(form, form.read(output))
-        self._read = form.read
-        return sighting
+        observation, self._read = form.read(output), form.read
+        return Sighting(form.with_bools_of(output), observation)

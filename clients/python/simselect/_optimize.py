@@ -22,6 +22,7 @@ def optimize(
     minimize: bool,
     budget: int | None = None,
     indifference_zone: float | None = None,
+    bounds: tuple[float, float] | None = None,
     linear_constraints: Iterable[Mapping[str, Any]] | Mapping[str, Any] = (),
     starting_points: Iterable[Mapping[str, Any]] | Mapping[str, Any] = (),
     objective: str | None = None,
@@ -80,6 +81,7 @@ def optimize(
         "baseline": None if baseline is None else points.name(baseline, "baseline"),
         "indifference_zone": indifference_zone,
         "budget": budget,
+        "bounds": bounds,
         "runs": runs,
         **spec,
     }

@@ -32,6 +32,7 @@ class Outbox:
         self.policy = policy
         self._measures = [measure.name for measure in study.spec.measures]
         self._stretches: list[_Stretch] = []
+        self._latest: dict[tuple[str, int | None], _Stretch] = {}
         self._count, self._due = 0, time.monotonic() + seconds
         self._left: set[str] = set()
         #: Whether the replies have shown that the study has ended.
@@ -47,10 +48,10 @@ class Outbox:
         failures: int = 0,
         run: int | None = None,
     ) -> None:
-        last = self._stretches[-1] if self._stretches else None
-        follows = last and (last.candidate, last.run, last.offset + len(last.observations))
-        if last is None or follows != (candidate, run, offset):
-            self._stretches.append(last := _Stretch(candidate, run, offset))
+        last = self._latest.get((candidate, run))
+        if last is None or last.offset + len(last.observations) != offset:
+            last = self._latest[candidate, run] = _Stretch(candidate, run, offset)
+            self._stretches.append(last)
         last.observations += observations
         last.failures += failures
         self._count += len(observations)
@@ -71,7 +72,8 @@ class Outbox:
             self._left.update(decision.candidate for decision in reply.decisions)
             self.is_behind |= reply.omitted_decision_count > 0
             self.is_finished |= enum_name(reply, "study_state") == "finished"
-        self._stretches, self._count, self._due = [], 0, time.monotonic() + self.seconds
+        self._stretches, self._latest = [], {}
+        self._count, self._due = 0, time.monotonic() + self.seconds
 
     def give_up(self, error: ModelError, failures: int) -> None:
         """After a last failed attempt: drops the candidate if the user allows, and else raises."""

@@ -32,6 +32,11 @@ def is_frame(output: Any) -> bool:
     return hasattr(output, "itertuples")
 
 
+def is_bool(value: Any) -> bool:
+    kind = getattr(getattr(value, "dtype", None), "kind", None)
+    return isinstance(value, bool) or (kind == "b" and not is_sequence(value))
+
+
 def read_number(value: Any) -> float:
     try:
         number = float(value)

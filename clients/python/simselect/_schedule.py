@@ -2,7 +2,7 @@
 
 import os
 import time
-from collections.abc import Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 from contextlib import closing
 from typing import Any
@@ -34,16 +34,16 @@ class InProcess:
         self._replicate = Replicator(find, outbox.policy)
 
     def follow_targets(self, ahead: dict[str, set[int]]) -> Steps:
-        """Brings each candidate up to its target in turn, until the study ends."""
+        """Brings the candidates up to their targets, until the study ends.
+
+        They take turns, so that a machine that warms up or slows down favours none of them.
+        """
         outbox = self._outbox
         with closing(self._replicate):
             while not (study := outbox.client.get_study(outbox.study_id)).stop_reason:
                 outbox.is_behind = False
-                for report in study.candidates:
-                    indices = range(report.count, report.target_count)
-                    stored = ahead.get(report.name, ())
-                    turn = _for_a_moment(index for index in indices if index not in stored)
-                    yield from self._simulate(report.name, turn)
+                for name, index in _in_turns(study.candidates, ahead, outbox.wants):
+                    yield from self._simulate(name, [index])
                     if outbox.is_behind:
                         break
                 outbox.flush()
@@ -73,12 +73,19 @@ class InProcess:
             yield
 
 
-def _for_a_moment(indices: Iterable[int]) -> Iterator[int]:
-    ends = time.monotonic() + SECONDS
-    for index in indices:
-        yield index
-        if time.monotonic() > ends:
-            return
+def _in_turns(
+    reports: Iterable[Any], ahead: dict[str, set[int]], is_wanted: Callable[[str], bool]
+) -> Iterator[tuple[str, int]]:
+    """One replication of each candidate after another, until all are done or have had a moment."""
+    open_ = [(each.name, each.count, each.target_count) for each in reports]
+    open_ = [entry for entry in open_ if entry[1] < entry[2]]
+    ends, has_run = time.monotonic() + SECONDS * len(open_), False
+    while open_ and not (has_run and time.monotonic() > ends):
+        for name, index, _ in open_:
+            if index not in ahead.get(name, ()):
+                has_run = True
+                yield name, index
+        open_ = [(name, at + 1, end) for name, at, end in open_ if at + 1 < end and is_wanted(name)]
 
 
 class OnExecutor:

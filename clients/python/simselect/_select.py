@@ -29,6 +29,7 @@ def select(
     baseline: Any = None,
     indifference_zone: float | None = None,
     budget: int | None = None,
+    bounds: tuple[float, float] | None = None,
     common_random_numbers: bool | None = None,
     seed: int = 0,
     runs: int | None = None,
@@ -51,7 +52,8 @@ def select(
     named tuple, dataclass, labelled Series or one-row DataFrame), a path (a list or array, judged
     at its last value), or an endless iterator of steady-state values or rows. Give
     `indifference_zone` (or `relative_indifference_zone`, a share of the best mean) for a guarantee,
-    `budget` for the best answer within so many observations, or both.
+    `budget` for the best answer within so many observations, or both. With `bounds`, the least and
+    the largest value that the objective can have, the guarantee is proven. Bools need none.
 
     `objective` names the measure that ranks the candidates, and `constraints` puts limits on
     measures: `{"late": {"at_most": 0.05, "tolerance": 0.01}}`. `measures` keeps only some, beside
@@ -90,6 +92,7 @@ def select(
         "baseline": baseline_name(baseline, model.candidates),
         "indifference_zone": indifference_zone,
         "budget": budget,
+        "bounds": bounds,
         "runs": runs,
         **spec,
     }

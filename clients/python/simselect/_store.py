@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from ._api import enum_name
@@ -36,7 +36,9 @@ class _Kin:
     def form(self, request: MeasureRequest) -> Form:
         spec, labels = self.study.spec, self.measures if self.naming in ("all", "some") else None
         is_steady_state = enum_name(spec, "output") == "steady_state"
-        return Form.of(request, labels, is_steady_state, spec.path_length or None)
+        form = Form.of(request, labels, is_steady_state, spec.path_length or None)
+        bounded = [(None, spec), *((measure.name, measure) for measure in spec.measures)]
+        return replace(form, bools=frozenset(name for name, of in bounded if of.bounds.presumed))
 
     def has_measures_of(self, form: Form) -> bool:
         if {self.naming, form.naming} <= {"all", "some"}:

@@ -48,9 +48,10 @@ async fn kin(client: &Client, identity: &mut Identity) -> anyhow::Result<(Vec<Ki
 }
 
 impl Kin {
-    /// The first release filled other defaults into a spec.
+    /// Earlier releases filled other defaults into a spec.
     fn asks(&self, spec: &Spec) -> bool {
-        self.spec == *spec || spec.as_under(Revision::First).is_ok_and(|former| former == self.spec)
+        let is_same = |revision| spec.as_under(revision).is_ok_and(|former| former == self.spec);
+        Revision::ALL.into_iter().any(is_same)
     }
 
     /// How many of its observations a study of `spec` could start with.

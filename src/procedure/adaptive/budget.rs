@@ -4,12 +4,14 @@
 //! a candidate whose output may still mislead keeps a part of the effort.
 
 use crate::procedure::allocation::{Rule, Standing};
-use crate::procedure::evidence::{Evidence, Reading, Screen, others};
+use crate::procedure::evidence::{Evidence, Readings, Screen, others};
 use crate::procedure::pacing::Pacing;
 use crate::procedure::shrinkage::cautious_variances;
 use crate::procedure::{Field, Output, Question, StopReason, Strategy};
 use crate::stats::Estimate;
-use crate::tuning::{BUDGET_FIRST_STAGE, KEPT_SHARE, UNTRUSTED_SHARE};
+use crate::tuning::{
+    FIRST_STAGE, FIRST_STAGE_PARTS, KEPT_SHARE, STEADY_BUDGET_FIRST_STAGE, UNTRUSTED_SHARE,
+};
 use serde::{Deserialize, Serialize};
 
 /// The ratios are worked out again when the effort has grown by one part in this many.
@@ -23,9 +25,12 @@ pub(super) fn default_first_stage(question: &Question) -> u64 {
         .unwrap_or(0)
         .saturating_sub(question.warmup.length.unwrap_or(0) * question.candidates as u64)
         / question.candidates as u64;
-    let (parts, replications, steady) = BUDGET_FIRST_STAGE;
-    (share / parts)
-        .min(if question.output == Output::SteadyState { steady } else { replications })
+    (share / FIRST_STAGE_PARTS)
+        .min(if question.output == Output::SteadyState {
+            STEADY_BUDGET_FIRST_STAGE
+        } else {
+            FIRST_STAGE
+        })
         .max(least_first_stage(question))
 }
 
@@ -103,8 +108,8 @@ fn ratios(field: &Field) -> (Vec<f64>, usize) {
 /// With common random numbers: OCBA's variance over squared gap for each hard pair, which both of its
 /// candidates need in full. `None` while some candidate cannot be compared.
 fn paired_ratios(field: &Field) -> Option<(Vec<f64>, usize)> {
-    let (all, leaders, readings) =
-        (field.verdict.entrants(), field.leaders(), Reading::of_all(field));
+    let (all, leaders) = (field.verdict.entrants(), field.leaders());
+    let readings = Readings::default().of_objective(field, &leaders);
     if all.clone().any(|candidate| readings[candidate].is_none()) {
         return None;
     }
@@ -112,7 +117,7 @@ fn paired_ratios(field: &Field) -> Option<(Vec<f64>, usize)> {
     let mut weights = vec![0.0; field.question.candidates];
     for found in evidence.contest(&leaders, &others(all, &leaders)).iter().flatten() {
         let pair = found.comparison;
-        let weight = pair.count * pair.variance / pair.lead.powi(2).max(pair.variance / 4.0);
+        let weight = pair.count * pair.variance() / pair.lead.powi(2).max(pair.variance() / 4.0);
         for candidate in [found.leader, found.rival] {
             weights[candidate] = f64::max(weights[candidate], weight);
         }
@@ -140,8 +145,7 @@ fn constrained_ratios(field: &Field, screen: &Screen) -> (Vec<f64>, usize) {
         |candidate, progress: f64| used(candidate) / progress.max(LEAST_PROGRESS).powi(2);
     let mut weights: Vec<f64> =
         all.clone().map(|candidate| to_complete(candidate, screen.progress(candidate))).collect();
-    let evidence =
-        Evidence::new(field, Reading::of_all(field), &leaders, field.question.selection_error());
+    let evidence = Evidence::of(field, &leaders);
     let rivals = if leaders.len() == field.question.select_count {
         others(field.verdict.entrants(), &leaders)
     } else {

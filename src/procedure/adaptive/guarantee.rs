@@ -3,35 +3,43 @@
 //!
 //! Each round bounds the differences between leaders and rivals, and lengthens the runs behind the
 //! bounds that are still too wide. The others pause, and come back if the leaders change. Its nearest
-//! proven relative is the Envelope procedure of Ma and Henderson; its own guarantee is measured.
+//! proven relative is the Envelope procedure of Ma and Henderson; its own guarantee is proven for output
+//! with bounds, and measured otherwise.
 //!
 //! Under limits, only those that look feasible can lead, and a rival may be shown to be infeasible instead.
 
 use super::needs::Needs;
 use super::round::{Round, Step};
-use crate::procedure::evidence::{Evidence, Reading, Readings, Screen, others};
-use crate::procedure::first_stage::{CONSTANT_WARNING, PATIENCE, is_hopeless};
+use crate::procedure::evidence::{self, Evidence, Reading, Readings, Screen, others};
+use crate::procedure::first_stage::{CONSTANT_WARNING, is_hopeless};
 use crate::procedure::{
     CandidateState, DecisionReason, Feasibility, Field, GuaranteeBasis, GuaranteeKind, Limit,
     Output, Question, StopReason, Strategy,
 };
 use crate::revision::Revision;
 use crate::stats::TracePoint;
-use crate::tuning::{FIRST_STAGE, MOST_GROWTH, SHORTEST_SEARCHED_RUN};
+use crate::tuning::{
+    FIRST_STAGE, LEAST_FIRST_STAGE, MOST_GROWTH, PRECISION_FIRST_STAGE, SHORTEST_SEARCHED_RUN,
+};
 use serde::{Deserialize, Serialize};
 
 const FIXED_WARNING: &str =
     "The objective never varied within a candidate, so it was taken to be fixed by the design.";
 const ZERO_MEAN_WARNING: &str = "The best mean cannot be told from zero, so a share of it is no usable zone; set indifference_zone instead.";
 
+pub(super) const STEP_WARNING: &str = "A quantile sits on a step between two values: the share up to the lower one cannot be told from its level. Take another level, or allow a difference as wide as the step.";
+
 /// The observations that a searching warm-up rule needs before anything is decided, or else those that
-/// give a first variance.
+/// show an outcome which is not rare. A small budget lowers that, but not below what the second revision took.
 pub(super) fn default_first_stage(question: &Question) -> u64 {
-    least_first_stage(question).max(if question.warmup.searches() {
-        SHORTEST_SEARCHED_RUN
-    } else {
-        0
-    })
+    let (former, wanted) = match question.precision() {
+        Some(_) => (30, PRECISION_FIRST_STAGE),
+        None => (0, FIRST_STAGE),
+    };
+    let affordable = question.budget.map_or(wanted, |budget| budget / question.candidates as u64);
+    let wanted = if question.revision < Revision::Third { 0 } else { wanted.min(affordable) };
+    let searched = if question.warmup.searches() { SHORTEST_SEARCHED_RUN } else { 0 };
+    least_first_stage(question).max(former).max(wanted).max(searched)
 }
 
 pub(super) fn least_first_stage(question: &Question) -> u64 {
@@ -39,7 +47,7 @@ pub(super) fn least_first_stage(question: &Question) -> u64 {
     least.max(match (question.output, question.revision) {
         (Output::SteadyState, _) => 100,
         (_, Revision::First) => 20,
-        _ => FIRST_STAGE,
+        _ => LEAST_FIRST_STAGE,
     })
 }
 
@@ -50,6 +58,8 @@ pub(crate) struct Guarantee {
     /// The probability of error that may be risked, and what can then be promised.
     error: f64,
     kind: GuaranteeKind,
+    /// Whether candidates were added on the way.
+    pub has_grown: bool,
     #[serde(skip)]
     objective: Readings,
     #[serde(skip)]
@@ -57,43 +67,34 @@ pub(crate) struct Guarantee {
 }
 
 impl Guarantee {
-    /// Starts on a new field, or on one whose study began under the first revision. That one's
-    /// decisions promised a correct selection only, and each risked at most an equal part of the error.
-    pub(super) fn new(shortest: u64, field: &mut Field) -> Self {
-        let question = &field.question;
-        let left = (field.verdict.contending() - 1) as f64 / (field.verdict.entered() - 1) as f64;
-        let procedure = Self {
+    /// Takes how many decisions the first revision made. Those promised a correct selection only, and each
+    /// risked at most an equal part of the error.
+    pub(super) fn new(shortest: u64, under_first: usize, field: &Field) -> Self {
+        let rivals = field.verdict.entered().saturating_sub(1).max(1);
+        Self {
             shortest,
-            error: question.selection_error() * left,
-            kind: if field.verdict.contending() == field.verdict.entered() {
-                GuaranteeKind::GoodSelection
-            } else {
-                GuaranteeKind::CorrectSelection
+            error: field.question.selection_error()
+                * rivals.saturating_sub(under_first).max(1) as f64
+                / rivals as f64,
+            kind: match under_first {
+                0 => GuaranteeKind::GoodSelection,
+                _ => GuaranteeKind::CorrectSelection,
             },
+            has_grown: false,
             objective: Readings::default(),
             limits: Vec::new(),
-        };
-        let mut needs = Needs::new(field, &[]);
-        for candidate in field.verdict.contenders() {
-            needs.reach(candidate, shortest);
         }
-        // Merely opening a stored study decides nothing.
-        if let Some(next) = field
-            .verdict
-            .contenders()
-            .min_by_key(|&candidate| field.samples.waiting_count(candidate))
-        {
-            needs.reach(next, field.samples.used(next) + field.samples.waiting_count(next) + 1);
-        }
-        needs.require(field);
-        field.consume_round();
-        procedure
     }
 
     /// Goes on without a candidate that was just excluded, unless it may be why others left.
     pub(super) fn carry_on(&mut self, field: &mut Field) -> bool {
         let leaders = field.leaders();
-        let evidence = Evidence::new(field, Reading::of_all(field), &leaders, self.error);
+        let evidence = Evidence::new(
+            field,
+            self.objective.of_objective(field, &leaders),
+            &leaders,
+            self.error,
+        );
         let lost = field.verdict.decisions().iter().filter(|decision| {
             (decision.state, decision.reason)
                 == (CandidateState::Eliminated, DecisionReason::Compared)
@@ -120,15 +121,19 @@ impl Guarantee {
     }
 
     fn end_round(&mut self, field: &mut Field) {
-        let (objective, sign) = (field.question.layout.objective, field.question.objective.sign());
-        let readings = self.objective.update(field, objective, sign);
         let screen = Screen::new(field, &mut self.limits);
         screen.record(field);
+        let mut ranking = field.leaders();
+        let mut readings = self.objective.of_objective(field, &ranking);
+        let contending = field.verdict.contending();
         remove_lost_causes(field, &readings);
         if field.verdict.outcome().is_some() {
             return;
         }
-        let ranking = field.leaders();
+        if field.verdict.contending() < contending {
+            ranking = field.leaders();
+            readings = self.objective.of_objective(field, &ranking);
+        }
         let mut leaders = ranking.clone();
         leaders.retain(|&leader| field.verdict.is_contending(leader));
         let is_open = |&candidate: &usize| !field.verdict.is_infeasible(candidate);
@@ -142,7 +147,7 @@ impl Guarantee {
             needs.grow(field, candidate, MOST_GROWTH);
         }
         let is_constant =
-            |candidate: usize| readings[candidate].is_some_and(|reading| reading.variance == 0.0);
+            |candidate: usize| readings[candidate].is_some_and(|own| own.is_constant());
         let has_constant = field.verdict.contenders().any(is_constant);
         let rivals = others(field.verdict.contenders().filter(is_open), &leaders);
         let evidence = Evidence::new(field, readings, &ranking, self.error);
@@ -164,25 +169,19 @@ impl Guarantee {
             };
             round.judge(rivals, &mut needs)
         } else {
-            wait_for_variation(field, &mut needs)
+            Step::Decide { worst: Vec::new(), best: Vec::new(), zone: 0.0, is_last: false }
         };
         warning.into_iter().for_each(|warning| field.verdict.warn(warning));
         match step {
-            Step::End(reason) => {
-                if reason == StopReason::Tie {
-                    field.verdict.warn(ZERO_MEAN_WARNING);
-                }
-                field.finish(reason);
-            }
+            Step::Unvaried => field.finish(StopReason::NoVariation),
+            Step::ZeroMean => end_in_tie(field, ZERO_MEAN_WARNING),
+            Step::OnStep => end_in_tie(field, STEP_WARNING),
             Step::Decide { worst, best, zone, is_last } => {
                 worst.into_iter().for_each(|rival| field.eliminate(rival));
                 best.into_iter().for_each(|leader| field.select(leader));
                 if (is_last || !field.question.has_limits()) && field.close_if_decided() {
-                    return field.finish_with_guarantee_of(
-                        self.kind,
-                        GuaranteeBasis::Measured,
-                        Some(zone),
-                    );
+                    let basis = evidence::basis(field, self.has_grown);
+                    return field.finish_with_guarantee_of(self.kind, basis, Some(zone));
                 }
                 needs.require(field);
             }
@@ -234,19 +233,9 @@ fn zone(field: &Field, evidence: &Evidence, best: usize) -> f64 {
     field.question.indifference_zone.or_else(relative).unwrap_or(0.0)
 }
 
-/// For a round in which some leader cannot be compared.
-fn wait_for_variation(field: &Field, needs: &mut Needs) -> Step {
-    let used = |candidate| field.samples.used(candidate);
-    if needs.is_empty() {
-        if field.verdict.contenders().all(|candidate| used(candidate) >= PATIENCE) {
-            return Step::End(StopReason::NoVariation);
-        }
-        field
-            .verdict
-            .contenders()
-            .for_each(|candidate| needs.reach(candidate, (2 * used(candidate)).min(PATIENCE)));
-    }
-    Step::Decide { worst: Vec::new(), best: Vec::new(), zone: 0.0, is_last: false }
+fn end_in_tie(field: &mut Field, cause: &str) {
+    field.verdict.warn(cause);
+    field.finish(StopReason::Tie);
 }
 
 impl Strategy for Guarantee {

@@ -8,7 +8,6 @@ mod round;
 
 use super::{Field, Question, Strategy};
 use crate::stats::{Invalid, check_range};
-use crate::tuning::PRECISION_FIRST_STAGE;
 use serde::{Deserialize, Serialize};
 
 /// Options of the default procedure.
@@ -23,13 +22,9 @@ pub struct AdaptiveOptions {
 
 impl AdaptiveOptions {
     pub(super) fn resolve(self, question: &Question) -> Result<Self, Invalid> {
-        let in_rounds = question.has_zone() || question.precision().is_some();
+        let in_rounds = question.works_in_rounds();
         let (least, default) = if in_rounds {
-            let floor = question.precision().map_or(0, |_| PRECISION_FIRST_STAGE);
-            (
-                guarantee::least_first_stage(question),
-                guarantee::default_first_stage(question).max(floor),
-            )
+            (guarantee::least_first_stage(question), guarantee::default_first_stage(question))
         } else {
             (budget::least_first_stage(question), budget::default_first_stage(question))
         };
@@ -52,24 +47,41 @@ impl Adaptive {
     pub(super) fn new(options: &AdaptiveOptions, field: &mut Field) -> Self {
         let first_stage = options.first_stage.unwrap_or_default();
         let shortest = first_stage + field.question.warmup.length.unwrap_or(0);
-        if let Some(precision) = field.question.precision() {
-            Self::Precision(precision::Estimation::new(precision, shortest, field))
-        } else if field.question.has_zone() {
-            Self::for_zone(shortest, field)
-        } else {
-            Self::Budget(Box::new(budget::Budget::new(first_stage, field)))
+        match field.question.works_in_rounds() {
+            true => Self::in_rounds(shortest, 0, field),
+            false => Self::Budget(Box::new(budget::Budget::new(first_stage, field))),
         }
     }
 
-    /// Decides nothing before every run has the length `shortest`.
-    pub(super) fn for_zone(shortest: u64, field: &mut Field) -> Self {
-        Self::Guarantee(Box::new(guarantee::Guarantee::new(shortest, field)))
+    /// Decides nothing before every run has the length `shortest`. Takes how many of the field's decisions
+    /// the first revision made.
+    pub(super) fn in_rounds(shortest: u64, under_first: usize, field: &mut Field) -> Self {
+        let mut needs = needs::Needs::new(field, &[]);
+        field.verdict.contenders().for_each(|candidate| needs.reach(candidate, shortest));
+        // Merely opening a stored study decides nothing.
+        let waiting = |candidate: &usize| field.samples.waiting_count(*candidate);
+        if let Some(next) = field.verdict.contenders().min_by_key(waiting) {
+            needs.reach(next, field.samples.arrived(next) + 1);
+        }
+        needs.require(field);
+        field.consume_round();
+        match field.question.precision() {
+            Some(precision) => {
+                Self::Precision(precision::Estimation::new(precision, shortest, field))
+            }
+            None => {
+                Self::Guarantee(Box::new(guarantee::Guarantee::new(shortest, under_first, field)))
+            }
+        }
     }
 
     /// Asks for the first stage of the candidates from position `first` on.
     pub(super) fn welcome(&mut self, field: &mut Field, first: usize) {
         match self {
-            Self::Guarantee(procedure) => field.extend_round(first, procedure.shortest),
+            Self::Guarantee(procedure) => {
+                procedure.has_grown = true;
+                field.extend_round(first, procedure.shortest);
+            }
             Self::Budget(procedure) => procedure.pacing.welcome(field, first),
             Self::Precision(procedure) => field.extend_round(first, procedure.shortest),
         }

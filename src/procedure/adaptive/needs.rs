@@ -1,9 +1,11 @@
 //! Which runs to lengthen in the next round, and by how much.
 
-use crate::procedure::evidence::Match;
+use crate::procedure::evidence::{Evidence, Match};
 use crate::procedure::{Field, Output};
 use crate::stats::PrefixSums;
-use crate::tuning::{BALANCE, FOCUS, MOST_GROWTH, STEP, STEPS_WHILE_FAR, WIDEST_LENGTH_RATIO};
+use crate::tuning::{
+    BALANCE, FOCUS, FOCUS_CANDIDATES, MOST_GROWTH, STEP, STEPS_WHILE_FAR, WIDEST_LENGTH_RATIO,
+};
 
 /// The count that each candidate must reach, or 0 if it pauses.
 pub(super) struct Needs {
@@ -39,18 +41,23 @@ impl Needs {
     /// A warm-up or a slow swing can hide in a short steady-state run, which would then never be looked
     /// at again. So this lengthens those far shorter than the longest, or not much longer than their cut.
     /// The `spared`, in rising order, are so far behind that they need not keep up with the longest.
-    pub(super) fn catch_up(&mut self, field: &Field, spared: &[usize]) {
+    pub(super) fn catch_up(&mut self, field: &Field, evidence: &Evidence, spared: &[usize]) {
         let Field { question, samples, verdict, .. } = field;
         if question.output != Output::SteadyState {
             return;
         }
-        let longest =
-            verdict.contenders().map(|candidate| samples.used(candidate)).max().unwrap_or(0);
+        // A run that has no steady state yet may never have one, and sets no standard.
+        let is_steady =
+            |&own: &usize| evidence.reading(own).is_some_and(|reading| !reading.is_floor);
+        let steady = verdict.contenders().filter(is_steady);
+        let longest = steady.map(|candidate| samples.used(candidate)).max().unwrap_or(0);
         for candidate in verdict.contenders() {
             let cut_of =
                 |measure| samples.measurement(candidate, measure).tracker.truncation_point();
-            let cut =
-                question.judged_measures().filter(|_| question.warmup.searches()).map(cut_of).max();
+            let counts = question.warmup.searches()
+                && is_steady(&candidate)
+                && !verdict.is_infeasible(candidate);
+            let cut = question.judged_measures().filter(|_| counts).map(cut_of).max();
             let mut least =
                 (WIDEST_LENGTH_RATIO * cut.unwrap_or(0)).min(question.warmup.longest_wait());
             if spared.binary_search(&candidate).is_err() {
@@ -78,8 +85,8 @@ impl Needs {
     /// Lengthens the runs behind the widest of the `matches` whose shortfall is above `zone`.
     pub(super) fn narrow(&mut self, field: &Field, matches: &[Vec<Match>; 2], zone: f64) {
         let widest = matches.iter().flatten().map(|found| found.shortfall).fold(zone, f64::max);
-        let haste = (field.verdict.entered() as f64).log(FOCUS.1).max(1.0);
-        let least = zone.max(FOCUS.0.powf(haste * haste) * widest);
+        let haste = (field.verdict.entered() as f64).log(FOCUS_CANDIDATES).max(1.0);
+        let least = zone.max(FOCUS.powf(haste * haste) * widest);
         let mut open: Vec<&Match> =
             matches.iter().flatten().filter(|found| found.shortfall > least).collect();
         open.sort_by_key(|found| (found.rival, found.leader));

@@ -1,10 +1,13 @@
 //! The default procedure for a precision: lengthen each run until all its intervals are narrow enough.
 
+use super::guarantee::STEP_WARNING;
 use super::needs::Needs;
 use crate::procedure::evidence::Reading;
-use crate::procedure::first_stage::{PATIENCE, is_hopeless};
-use crate::procedure::{CandidateState, DecisionReason, Field, Precision, StopReason, Strategy};
-use crate::tuning::{MOST_GROWTH, NEAR_ZERO, RUNS_PER_SKEWNESS, UNSEEN_EVENTS, VARIANCE_LUCK};
+use crate::procedure::first_stage::{is_hopeless, patience};
+use crate::procedure::{
+    CandidateState, Decision, DecisionReason, Field, Precision, StopReason, Strategy,
+};
+use crate::tuning::{MOST_GROWTH, UNSEEN_EVENTS, ZERO_MEAN_PATIENCE};
 use serde::{Deserialize, Serialize};
 
 /// A run grows by at least this factor.
@@ -16,6 +19,7 @@ enum Standing {
     Precise,
     Constant,
     NearZero,
+    OnStep,
     Unsettled,
     /// Its run should grow by this factor.
     Short(f64),
@@ -36,9 +40,22 @@ pub(crate) struct Estimation {
 }
 
 impl Estimation {
-    pub(super) fn new(precision: Precision, shortest: u64, field: &mut Field) -> Self {
-        field.require(|_, _| shortest);
-        Self { precision, shortest, worst: Standing::Precise }
+    /// A field that was taken over may have candidates that are done.
+    pub(super) fn new(precision: Precision, shortest: u64, field: &Field) -> Self {
+        let standing = |decision: &Decision| {
+            let mut measures = 0..field.question.layout.sources.len();
+            let is_constant =
+                |measure| field.samples.measurement(decision.candidate, measure).range() == 0.0;
+            match decision.reason {
+                DecisionReason::Unsettled => Standing::Unsettled,
+                DecisionReason::Imprecise if measures.any(is_constant) => Standing::Constant,
+                DecisionReason::Imprecise => Standing::NearZero,
+                _ => Standing::Precise,
+            }
+        };
+        let worst =
+            field.verdict.decisions().iter().map(standing).fold(Standing::Precise, Standing::worse);
+        Self { precision, shortest, worst }
     }
 
     fn end_round(&mut self, field: &mut Field) {
@@ -53,7 +70,9 @@ impl Estimation {
                     continue;
                 }
                 Standing::Precise => DecisionReason::Precise,
-                Standing::Constant | Standing::NearZero => DecisionReason::Imprecise,
+                Standing::Constant | Standing::NearZero | Standing::OnStep => {
+                    DecisionReason::Imprecise
+                }
                 Standing::Unsettled => DecisionReason::Unsettled,
             };
             self.worst = self.worst.worse(standing);
@@ -63,6 +82,10 @@ impl Estimation {
             _ if !needs.is_empty() => needs.require(field),
             Standing::Constant => field.finish(StopReason::NoVariation),
             Standing::NearZero => field.finish(StopReason::NearZero),
+            Standing::OnStep => {
+                field.verdict.warn(STEP_WARNING);
+                field.finish(StopReason::Tie);
+            }
             Standing::Unsettled => field.finish(StopReason::Unsettled),
             Standing::Precise | Standing::Short(_) => field.finish(StopReason::PrecisionMet),
         }
@@ -89,27 +112,19 @@ impl Estimation {
                 Standing::Short(MOST_GROWTH)
             };
         };
-        let skewness = reading.skewness_of_mean(reading.shape.skewness);
-        // The relative error of a variance, where the fourth moment is the least that the third allows.
-        let luck =
-            (2.0 / reading.freedom + skewness * skewness).sqrt() * (1.0 - reading.correlated);
-        let short =
-            self.precision.overshoot(reading.cost, interval).powi(2) * (1.0 + VARIANCE_LUCK * luck);
-        let is_exact = measurement.is_proportion() || measurement.estimand().quantile.is_some();
-        let short = if is_exact {
-            short
-        } else {
-            short.max(RUNS_PER_SKEWNESS * skewness * skewness * (1.0 - reading.correlated))
-        };
-        let is_near_zero = reading.cost.abs() < NEAR_ZERO.0 * reading.squared_error().sqrt()
-            && reading.count * (1.0 - reading.correlated) >= NEAR_ZERO.1
-            && short > NEAR_ZERO.2;
+        let short = self.precision.overshoot(reading.cost, interval).powi(2);
+        let is_near_zero = self.precision.absolute.is_none()
+            && field.question.budget.is_none()
+            && (interval.lower..=interval.upper).contains(&0.0)
+            && reading.count * (1.0 - reading.correlated) >= ZERO_MEAN_PATIENCE;
         if short <= 1.0 {
             Standing::Precise
-        } else if is_near_zero
-            && self.precision.absolute.is_none()
-            && field.question.budget.is_none()
+        } else if measurement
+            .ranks()
+            .is_some_and(|ranks| ranks.is_exhausted() && ranks.is_on_step())
         {
+            Standing::OnStep
+        } else if is_near_zero {
             Standing::NearZero
         } else {
             Standing::Short(short.powf(0.25).clamp(LEAST_GROWTH, MOST_GROWTH))
@@ -122,13 +137,14 @@ impl Estimation {
         let varies = |measure| field.samples.estimate_of(candidate, measure).variance() > Some(0.0);
         let (needed, then) = match ([0.0, 1.0].contains(&reading.cost), self.precision.absolute) {
             (true, Some(absolute)) => (
-                (-(1.0 - field.question.confidence).ln() / absolute).max(UNSEEN_EVENTS),
+                reading.burst.max(1.0)
+                    * (-(1.0 - field.question.confidence).ln() / absolute).max(UNSEEN_EVENTS),
                 Standing::Precise,
             ),
             (false, _) if (0..field.question.layout.sources.len()).any(varies) => {
                 (0.0, Standing::Precise)
             }
-            _ => (PATIENCE as f64, Standing::Constant),
+            _ => (patience(field, Some(reading.cost)) as f64, Standing::Constant),
         };
         if reading.count >= needed { then } else { Standing::Short(MOST_GROWTH) }
     }

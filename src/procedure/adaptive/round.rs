@@ -2,17 +2,23 @@
 
 use super::needs::Needs;
 use crate::procedure::evidence::{Evidence, Match, Reading, Screen, others};
-use crate::procedure::{Feasibility, Field, StopReason};
-use crate::tuning::{FINAL_EVIDENCE, MOST_GROWTH};
-
-/// With a relative zone, a mean that this many independent observations cannot tell from zero ends the study.
-const ZERO_MEAN_PATIENCE: f64 = 10_000.0;
+use crate::procedure::first_stage::patience;
+use crate::procedure::{Feasibility, Field};
+use crate::tuning::{FINAL_EVIDENCE, MOST_GROWTH, ZERO_MEAN_PATIENCE};
 
 pub(super) enum Step {
     /// Eliminate and select these. If it `is_last`, the contenders that remain are the answer.
-    Decide { worst: Vec<usize>, best: Vec<usize>, zone: f64, is_last: bool },
-    /// No guarantee can be had.
-    End(StopReason),
+    Decide {
+        worst: Vec<usize>,
+        best: Vec<usize>,
+        zone: f64,
+        is_last: bool,
+    },
+    /// No guarantee can be had: a leader and a rival never varied, a relative zone is a share of nothing,
+    /// or a quantile sits on a step.
+    Unvaried,
+    ZeroMean,
+    OnStep,
 }
 
 pub(super) struct Round<'a> {
@@ -27,34 +33,45 @@ pub(super) struct Round<'a> {
 
 impl Round<'_> {
     /// Takes the other contenders that may be feasible, in rising order.
-    pub(super) fn judge(&self, rivals: Vec<usize>, needs: &mut Needs) -> Step {
+    pub(super) fn judge(&self, mut rivals: Vec<usize>, needs: &mut Needs) -> Step {
         let &Self { field, evidence, zone, .. } = self;
         let question = &field.question;
-        let matches = self.contest(rivals, needs);
+        let is_blind = self.await_variation(&mut rivals, needs);
+        let (mut matches, mut is_stuck) = self.contest(rivals, needs);
+        for side in &mut matches {
+            let stuck = side.extract_if(.., |found| {
+                found.shortfall > zone && evidence.is_stuck(&found.comparison)
+            });
+            is_stuck |= stuck.count() > 0;
+        }
         // Leaving is final and pausing is free, so it takes a plain lead on much more evidence.
         let is_plain = |found: &&Match| {
             found.shortfall < 0.0 && evidence.shortfall_at(&found.comparison, FINAL_EVIDENCE) < 0.0
         };
         let [mut best, mut worst]: [Vec<&Match>; 2] =
             matches.each_ref().map(|side| side.iter().filter(is_plain).collect());
-        // A rival must stay while a leader may yet prove infeasible, and the baseline to be compared with the last.
+        // A rival must stay while a leader may yet prove infeasible, which the proof always allows for, and the
+        // baseline to be compared with the last.
         let may_fall = |&leader: &usize| {
             question.has_limits()
-                && field.verdict.final_feasibility(leader) != Some(Feasibility::Feasible)
+                && (evidence.is_proven()
+                    || field.verdict.final_feasibility(leader) != Some(Feasibility::Feasible))
         };
         let all_stay = self.leaders.iter().any(may_fall);
         let stays = |found: &mut &Match| all_stay || question.baseline == Some(found.rival);
         let mut spared: Vec<usize> = worst.extract_if(.., stays).map(|found| found.rival).collect();
         spared.sort_unstable();
-        needs.catch_up(field, &spared);
+        needs.catch_up(field, evidence, &spared);
 
         let all_are_ready = needs.is_empty();
-        if all_are_ready
-            && matches.iter().flatten().all(|found| found.shortfall <= zone)
-            && self.settle_baseline(needs)
-        {
-            let worst = others(field.verdict.contenders(), self.leaders);
-            return Step::Decide { worst, best: Vec::new(), zone, is_last: true };
+        if all_are_ready && matches.iter().flatten().all(|found| found.shortfall <= zone) {
+            if is_blind || is_stuck {
+                return if is_blind { Step::Unvaried } else { Step::OnStep };
+            }
+            if self.settle_baseline(needs) {
+                let worst = others(field.verdict.contenders(), self.leaders);
+                return Step::Decide { worst, best: Vec::new(), zone, is_last: true };
+            }
         }
         let first = self.ranking.first().and_then(|&first| Some((first, evidence.reading(first)?)));
         let is_well_known =
@@ -64,12 +81,16 @@ impl Round<'_> {
                 is_well_known(reading) && field.verdict.is_feasible(first)
             })
         {
-            return Step::End(StopReason::Tie);
+            return Step::ZeroMean;
         }
 
         let is_relative = question.relative_indifference_zone.is_some();
-        let preselects =
-            all_are_ready && !is_relative && !question.has_limits() && question.baseline.is_none();
+        let preselects = all_are_ready
+            && !is_blind
+            && !is_stuck
+            && !is_relative
+            && !question.has_limits()
+            && question.baseline.is_none();
         best.retain(|_| preselects);
         worst.retain(|found| !(needs.has(found.leader) || needs.has(found.rival)));
         needs.narrow(field, &matches, zone);
@@ -88,16 +109,39 @@ impl Round<'_> {
         }
     }
 
+    /// Takes out the rivals that cannot be compared with a leader, since neither has varied, and lengthens
+    /// those runs for a while. Says whether there are any.
+    fn await_variation(&self, rivals: &mut Vec<usize>, needs: &mut Needs) -> bool {
+        let is_unvaried = |candidate: &usize| self.evidence.is_unvaried(*candidate);
+        let leaders: Vec<usize> = self.leaders.iter().copied().filter(is_unvaried).collect();
+        let has_places = self.leaders.len() < self.field.verdict.places_left();
+        if leaders.is_empty() || has_places || !rivals.iter().any(is_unvaried) {
+            return false;
+        }
+        for candidate in rivals.extract_if(.., |rival| is_unvaried(rival)).chain(leaders) {
+            let used = self.field.samples.used(candidate);
+            let patience = patience(self.field, self.field.cost(candidate));
+            if used < patience {
+                needs.reach(candidate, (2 * used).min(patience));
+            }
+        }
+        true
+    }
+
     /// The leaders' matches with the rivals that they must beat. The runs of those whose feasibility is
     /// in question are lengthened: the leaders, and the rivals that are nearer to failing a limit than to losing.
-    fn contest(&self, rivals: Vec<usize>, needs: &mut Needs) -> [Vec<Match>; 2] {
+    /// Also says whether one of those is given up.
+    fn contest(&self, rivals: Vec<usize>, needs: &mut Needs) -> ([Vec<Match>; 2], bool) {
         let &Self { field, evidence, screen, leaders, zone, .. } = self;
-        let mut pursue =
-            |&candidate: &usize| needs.pursue(field, candidate, screen.progress(candidate));
+        let mut is_stuck = false;
+        let mut pursue = |&candidate: &usize| match screen.is_stuck(candidate) {
+            true => is_stuck = true,
+            false => needs.pursue(field, candidate, screen.progress(candidate)),
+        };
         leaders.iter().filter(|&&leader| !field.verdict.is_feasible(leader)).for_each(&mut pursue);
         if leaders.len() < field.verdict.places_left() && field.question.has_limits() {
             rivals.iter().for_each(pursue);
-            return Default::default();
+            return (Default::default(), is_stuck);
         }
         let matches = evidence.contest(leaders, &rivals);
         let fails_sooner = |found: &&Match| {
@@ -108,10 +152,10 @@ impl Round<'_> {
         let failing: Vec<usize> =
             matches[1].iter().filter(fails_sooner).map(|found| found.rival).collect();
         if failing.is_empty() {
-            return matches;
+            return (matches, is_stuck);
         }
         failing.iter().for_each(pursue);
-        evidence.contest(leaders, &others(rivals.into_iter(), &failing))
+        (evidence.contest(leaders, &others(rivals.into_iter(), &failing)), is_stuck)
     }
 
     /// Whether the winner is known to beat a baseline that may be feasible, or their difference is known to
@@ -129,6 +173,7 @@ impl Round<'_> {
             .filter(|pair| pair.0 != pair.1);
         if let Some((leader, rival)) = pair
             && let Some(comparison) = self.evidence.compare(leader, rival)
+            && !self.evidence.is_stuck(&comparison)
         {
             let found = Match {
                 leader,

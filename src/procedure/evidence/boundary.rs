@@ -4,12 +4,13 @@
 //! mixture of such ratios. By Ville's inequality it ever reaches 1/α with probability at most α
 //! (Robbins 1970). The shifts mixed here are twice the indifference zone times the powers of two.
 
+use crate::procedure::Field;
 use crate::stats::distribution::normal_quantile;
 use crate::tuning::{TIE_WEIGHT, ZONE_WEIGHT};
 
 /// The weight of the shift 2δ·2^`octave`. A rival δ behind is 2δ from being δ ahead, and a tied one δ.
 /// The rest of the weight falls off so slowly that any distance costs little more.
-fn weight(octave: f64) -> f64 {
+pub(super) fn octave_weight(octave: f64) -> f64 {
     let rest = (1.0 - ZONE_WEIGHT - TIE_WEIGHT) / 1.25;
     match octave {
         0.0 => ZONE_WEIGHT,
@@ -27,7 +28,7 @@ pub(super) fn normal_deviations(zone: f64, level: f64) -> f64 {
     let middle = central * nearest.exp2();
     let terms = [(-1.0, 0.5), (0.0, 1.0), (1.0, 2.0)].map(|(step, factor)| {
         let shift = middle * factor;
-        (shift, (level - weight(nearest + step).ln()) / shift + shift / 2.0)
+        (shift, (level - octave_weight(nearest + step).ln()) / shift + shift / 2.0)
     });
     // The mixture's logarithm is convex, so a Newton step from the best single term stays above the root.
     let first = terms.iter().map(|term| term.1).fold(f64::INFINITY, f64::min);
@@ -69,6 +70,14 @@ impl Level {
         }
     }
 
+    /// The level at which Bonferroni's inequality covers every pair of a wrong candidate and one of the best.
+    /// Under limits there may be no best, and then all are wrong.
+    pub(super) fn for_all_pairs(error: f64, field: &Field) -> Self {
+        let (all, best) = (field.verdict.entered(), field.question.select_count);
+        let wrong = if field.question.has_limits() { all } else { all.saturating_sub(best) };
+        Self::new(error / (wrong * best).max(1) as f64, [1, 1])
+    }
+
     /// Adds what the quantile of the worst pair exceeds that of one by. Each side's luck counts only as
     /// far as the error is its own, so a leader that is well known costs its many rivals little.
     pub(super) fn for_share(&self, leader_share: f64) -> f64 {
@@ -87,12 +96,12 @@ mod tests {
     #[test]
     fn the_boundary_is_just_above_the_whole_mixtures() {
         let octaves = || (-400..400).map(f64::from);
-        assert!((0.99..=1.0).contains(&octaves().map(weight).sum::<f64>()));
+        assert!((0.99..=1.0).contains(&octaves().map(octave_weight).sum::<f64>()));
         for (zone, level) in [(1.4, 3.0), (0.7, 3.0), (1e-3, 5.0), (30.0, 12.0), (2.0, 0.8)] {
             let deviations = normal_deviations(zone, level);
             let term = |octave: f64| {
                 let shift = 2.0 * zone * octave.exp2();
-                weight(octave) * (shift * deviations - shift * shift / 2.0).exp()
+                octave_weight(octave) * (shift * deviations - shift * shift / 2.0).exp()
             };
             let excess = octaves().map(term).sum::<f64>().ln() - level;
             assert!((0.0..0.2).contains(&excess), "{zone}, {level}: {excess}");

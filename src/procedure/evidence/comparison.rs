@@ -1,26 +1,33 @@
-//! A bound on the difference of two means, which holds however and whenever the runs are stopped.
+//! A bound on the difference of two candidates, which holds however and whenever the runs are stopped.
 
 use super::boundary::{self, Level};
-use super::{Reading, paired};
+use super::doubt::Doubt;
+use super::quantiles::Quantiles;
+use super::{Reading, Readings, paired, proof};
 use crate::procedure::shrinkage::shrink;
-use crate::procedure::{CandidateState, Decision, Field, Question};
-use crate::stats::Moments;
-use crate::tuning::JUMP_IN_ZONES;
+use crate::procedure::{CandidateState, Decision, Field, Output, Question};
+use crate::stats::{Bounds, LONG_BATCHES, Moments};
+use crate::tuning::{JUMP_IN_ZONES, SKEWED_RUN_SKEWNESS};
 
 /// A leader against a rival.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Comparison {
-    /// The rival's estimated cost less the leader's.
+    pair: [usize; 2],
+    /// The rival's estimated cost less the leader's, and how much smaller that may be.
     pub lead: f64,
-    /// How much smaller the lead may be for a bias, and the squared standard error on that side.
-    bias: f64,
-    pub variance: f64,
-    pub freedom: f64,
-    /// The part of `variance` that is the leader's.
+    pub(super) doubt: Doubt,
+    /// The part of the doubt that is the leader's.
     pub leader_share: f64,
     /// The observations behind it: the pairs, or else the shorter run.
     pub count: f64,
     pub is_paired: bool,
+}
+
+impl Comparison {
+    /// The squared standard error of a normal lead that is about as much in doubt.
+    pub(crate) fn variance(&self) -> f64 {
+        self.doubt.squared_error()
+    }
 }
 
 /// All candidates' readings, and what is needed to judge them.
@@ -33,12 +40,19 @@ pub(crate) struct Evidence<'a> {
     level: Level,
     /// Whether the objective is taken to be fixed by each design.
     pub(crate) is_fixed: bool,
-    /// Whether there is a zone and no two candidates have ever differed on their shared seeds. The
-    /// spread of the output then says nothing of how large a difference may be.
-    are_all_identical: bool,
+    /// For two runs that have not varied: how far the values of others near the leader stray.
+    lent: f64,
+    /// The objective's, if comparisons use the proven bound.
+    pub(super) bounds: Option<Bounds>,
 }
 
 impl<'a> Evidence<'a> {
+    /// Takes the leaders best first.
+    pub(crate) fn of(field: &'a Field, leaders: &[usize]) -> Self {
+        let readings = Readings::default().of_objective(field, leaders);
+        Self::new(field, readings, leaders, field.question.selection_error())
+    }
+
     /// Takes a reading of each candidate, the leaders best first, and the probability of error to allow.
     pub(crate) fn new(
         field: &'a Field,
@@ -46,71 +60,151 @@ impl<'a> Evidence<'a> {
         leaders: &[usize],
         error: f64,
     ) -> Self {
-        raise_low_variances(&mut readings);
-        let question = &field.question;
-        let is_fixed = question.has_limits() && fix_by_design(&mut readings, question);
+        let (question, objective) = (&field.question, field.question.layout.objective);
+        let best = leaders.first().and_then(|&best| readings[best]);
+        let near =
+            readings.iter().flatten().filter(|own| best.is_some_and(|best| own.is_near(best.cost)));
+        let lent = near.flat_map(|reading| reading.tails).fold(0.0, f64::max);
+        let fixed = question.has_limits().then(|| jump_of_fixed(&readings, question)).flatten();
         let relative = || {
-            let best = readings[*leaders.first()?]?;
-            let size = best.cost.abs().max(best.squared_error().sqrt());
-            Some(question.relative_indifference_zone? * size)
+            let size = best?.cost.abs().max(best?.squared_error().sqrt());
+            Some(question.relative_indifference_zone? * size).filter(|&zone| zone > 0.0)
         };
-        let all = || field.verdict.entrants().collect::<Vec<_>>();
+        let is_mean = question.layout.sources[objective].quantile.is_none();
+        let bounds =
+            proof::bounds(field, objective).filter(|_| is_mean && proof::covers(field, objective));
+        borrow_variances(field, &mut readings);
         Self {
-            are_all_identical: question.common_random_numbers
-                && question.has_zone()
-                && paired::paired_costs(field, &all()).into_iter().all(|cost| cost == Some(0.0)),
             zone: question.indifference_zone.or_else(relative),
-            level: Level::new(error, in_play(field)),
+            level: match bounds {
+                Some(_) => Level::for_all_pairs(error, field),
+                None => Level::new(error, in_play(field)),
+            },
             error,
-            is_fixed,
+            is_fixed: fixed.is_some(),
+            lent: fixed.unwrap_or(lent),
+            bounds,
             field,
             readings,
         }
     }
 
-    /// `None` until a candidate has settled, and some candidate has varied.
+    /// Whether comparisons use the proven bound.
+    pub(crate) fn is_proven(&self) -> bool {
+        self.bounds.is_some()
+    }
+
+    /// `None` until a candidate has settled, unless it is plainly behind all the same.
     pub(crate) fn reading(&self, candidate: usize) -> Option<&Reading> {
-        self.readings[candidate].as_ref().filter(|reading| reading.variance > 0.0)
+        self.readings[candidate].as_ref()
+    }
+
+    /// Whether nothing shows how far its values can stray. Two such cannot be compared.
+    pub(crate) fn is_unvaried(&self, candidate: usize) -> bool {
+        self.lent == 0.0 && self.reading(candidate).is_some_and(Reading::is_constant)
     }
 
     pub(crate) fn compare(&self, leader: usize, rival: usize) -> Option<Comparison> {
-        let readings = [self.reading(leader)?, self.reading(rival)?];
-        let deviation = readings[0].variance.midpoint(readings[1].variance).sqrt();
-        let deviation = if self.are_all_identical { f64::INFINITY } else { deviation };
-        let Some((differences, unseen)) =
-            paired::differences(self.field, [leader, rival], deviation, self.zone)
-        else {
-            return self.compare_unpaired(leader, rival);
+        let (pair, readings) = ([leader, rival], [self.reading(leader)?, self.reading(rival)?]);
+        if pair.iter().all(|&candidate| self.is_unvaried(candidate)) {
+            return None;
+        }
+        let paired = |lead, doubt, count| {
+            Some(Comparison { pair, lead, doubt, leader_share: 0.5, count, is_paired: true })
         };
-        let doubt = differences.doubt(1.0);
-        let variance = doubt.variance + unseen;
-        Some(Comparison {
-            lead: -differences.cost + 0.0,
-            bias: doubt.bias,
-            variance,
-            freedom: differences.freedom / (doubt.variance / variance).max(1e-3).powi(2),
-            leader_share: 0.5,
-            count: differences.count,
-            is_paired: true,
+        if let Some(bounds) = self.bounds {
+            let (values, width) =
+                (proof::of_differences(self.field, pair, bounds).values, bounds.max - bounds.min);
+            let count = values.count() as f64;
+            let variance = width * width * values.variance()? / count;
+            let doubt = Doubt { variance, freedom: count, jump: width / count, bias: 0.0 };
+            return paired(width * (values.centre() - 1.0), doubt, count);
+        }
+        let unpaired = self.compare_unpaired(pair, readings);
+        if readings.iter().any(|reading| reading.is_floor) {
+            return Some(unpaired);
+        }
+        if let Some(quantiles) = Quantiles::new(self.field, pair) {
+            return Some(self.compare_quantiles(&quantiles, unpaired));
+        }
+        let Some((differences, unseen)) =
+            paired::differences(self.field, pair, readings, self.zone)
+        else {
+            return Some(unpaired);
+        };
+        // Runs that have hardly varied may each hide an event, whatever their differences show.
+        let hidden =
+            if readings.iter().all(|own| own.is_sparse) { unpaired.doubt.jump } else { 0.0 };
+        let doubt = differences.doubt(1.0, unseen);
+        paired(
+            -differences.cost + 0.0,
+            Doubt { jump: doubt.jump.max(hidden), ..doubt },
+            differences.count,
+        )
+    }
+
+    /// Either run may bring a value as extreme as the other has shown, and no third design has a say.
+    /// With common random numbers this is cautious, as long as they make the output more alike.
+    fn compare_unpaired(&self, pair: [usize; 2], [leader, rival]: [&Reading; 2]) -> Comparison {
+        let lent = if leader.is_constant() && rival.is_constant() { self.lent } else { 0.0 };
+        let doubt = |own: &Reading, other: &Reading, side: f64| {
+            // A zone says nothing of how large the events of a long run are, but that of a replication may.
+            let is_rare = own.is_sparse && self.field.question.output != Output::SteadyState;
+            let rare = self.zone.filter(|_| is_rare).map_or(0.0, |zone| JUMP_IN_ZONES * zone);
+            own.doubt(side, other.tail(side).max(lent).max(rare))
+        };
+        let (above, below) = (doubt(leader, rival, 1.0), doubt(rival, leader, -1.0));
+        Comparison {
+            pair,
+            lead: rival.cost - leader.cost,
+            doubt: above.plus(below),
+            leader_share: share([above, below].map(Doubt::squared_error)),
+            count: leader.count.min(rival.count),
+            is_paired: false,
+        }
+    }
+
+    /// Puts what the counts say in place of the normal errors of `plain`.
+    fn compare_quantiles(&self, quantiles: &Quantiles, plain: Comparison) -> Comparison {
+        let deviations = self.deviations_of_shares(&plain, self.level.for_share(0.5));
+        let reaches = quantiles.reaches(deviations);
+        let open = |own: usize| if quantiles.is_given_up(own) { 0.0 } else { reaches[own].powi(2) };
+        let reach = (quantiles.shortfall(deviations) + quantiles.lead()) / deviations[0];
+        let variance = if quantiles.pairs().is_some() && reach > 0.0 {
+            reach * reach
+        } else {
+            plain.doubt.variance
+        };
+        Comparison {
+            lead: quantiles.lead(),
+            doubt: Doubt { variance, ..plain.doubt },
+            leader_share: if quantiles.pairs().is_some() { 0.5 } else { share([open(0), open(1)]) },
+            is_paired: quantiles.pairs().is_some(),
+            ..plain
+        }
+    }
+
+    /// For a quantile: the standard errors by which each run's share may be off.
+    fn deviations_of_shares(&self, comparison: &Comparison, level: f64) -> [f64; 2] {
+        let normal = boundary::normal_deviations(self.zone_in_errors(comparison), level);
+        [(0, 1.0), (1, -1.0)].map(|(own, side)| {
+            let reading = self.reading(comparison.pair[own]);
+            reading.map_or(normal, |reading| reading.deviations_of_share(self.field, side, normal))
         })
     }
 
-    /// With common random numbers this is cautious, as long as they make the output more alike.
-    fn compare_unpaired(&self, leader: usize, rival: usize) -> Option<Comparison> {
-        let (leader, rival) = (self.reading(leader)?, self.reading(rival)?);
-        let (above, below) = (leader.doubt(1.0), rival.doubt(-1.0));
-        let variance = above.variance + below.variance;
-        let share = (above.variance / variance).max(0.0);
-        Some(Comparison {
-            lead: rival.cost - leader.cost,
-            bias: above.bias + below.bias,
-            variance,
-            // Welch's approximation.
-            freedom: 1.0 / (share.powi(2) / leader.freedom + (1.0 - share).powi(2) / rival.freedom),
-            leader_share: share,
-            count: leader.count.min(rival.count),
-            is_paired: false,
+    /// Whether only a quantile that sits on a step keeps the bound from narrowing.
+    pub(crate) fn is_stuck(&self, comparison: &Comparison) -> bool {
+        let level = self.level.for_share(comparison.leader_share);
+        self.quantiles(comparison).is_some_and(|quantiles| {
+            quantiles.is_stuck(self.deviations_of_shares(comparison, level))
         })
+    }
+
+    fn quantiles(&self, comparison: &Comparison) -> Option<Quantiles<'a>> {
+        let is_floor = |&own: &usize| self.reading(own).is_some_and(|reading| reading.is_floor);
+        Quantiles::new(self.field, comparison.pair)
+            .filter(|_| !comparison.pair.iter().any(is_floor))
     }
 
     /// The most by which the leader's true cost can be above the rival's. Below 0, the leader is better.
@@ -133,25 +227,38 @@ impl<'a> Evidence<'a> {
     }
 
     fn shortfall_at_level(&self, comparison: &Comparison, level: f64) -> f64 {
-        let error = comparison.variance.sqrt();
-        let zone = self.zone.map_or_else(|| self.affordable_zone(comparison), |zone| zone / error);
-        let normal = boundary::normal_deviations(zone, level);
-        error * boundary::student_deviations(normal, comparison.freedom) + comparison.bias
-            - comparison.lead
+        if let Some((bounds, zone)) = self.bounds.zip(self.zone) {
+            let (bets, width) = (
+                proof::of_differences(self.field, comparison.pair, bounds),
+                bounds.max - bounds.min,
+            );
+            return width * (1.0 - bets.lower_bound(zone / width, level));
+        }
+        match self.quantiles(comparison) {
+            Some(quantiles) => {
+                quantiles.shortfall(self.deviations_of_shares(comparison, level))
+                    + comparison.doubt.bias
+            }
+            None => {
+                comparison.doubt.reach(self.zone_in_errors(comparison), level) - comparison.lead
+            }
+        }
     }
 
     /// The least that the size of a candidate's mean can be.
     pub(crate) fn least_size(&self, candidate: usize) -> Option<f64> {
         let reading = self.reading(candidate)?;
-        let error = reading.doubt(-reading.cost.signum()).variance.sqrt();
+        let error = reading.doubt(-reading.cost.signum(), 0.0).squared_error().sqrt();
         let deviations =
             boundary::student_deviations((2.0 * self.level.single).sqrt(), reading.freedom);
         Some((reading.cost.abs() - deviations * error).max(0.0))
     }
 
-    /// With no zone: the one, in standard errors, that an equal share of the budget would settle, or else
-    /// the observations so far.
-    fn affordable_zone(&self, comparison: &Comparison) -> f64 {
+    /// With no zone, it is the one that an equal share of the budget would settle, or else the observations so far.
+    fn zone_in_errors(&self, comparison: &Comparison) -> f64 {
+        if let Some(zone) = self.zone {
+            return zone / comparison.variance().sqrt();
+        }
         let question = &self.field.question;
         let share = question
             .budget
@@ -160,9 +267,14 @@ impl<'a> Evidence<'a> {
     }
 }
 
-/// A low variance may be luck, so it is raised toward the others'. One that rests on a single unusual
-/// value, or on none, is raised all the way to their average: else output at a ceiling gives .90.
-fn raise_low_variances(readings: &mut [Option<Reading>]) {
+/// The first's part of two amounts of doubt.
+fn share([own, other]: [f64; 2]) -> f64 {
+    if own + other > 0.0 { own / (own + other) } else { 0.5 }
+}
+
+/// A low variance may be luck, so it is raised toward the others', as far as they are alike.
+pub(super) fn borrow_variances(field: &Field, readings: &mut [Option<Reading>]) {
+    let swing = if field.question.output == Output::SteadyState { swing(readings) } else { 1.0 };
     let excess: Moments =
         readings.iter().flatten().map(|reading| reading.shape.excess_skewness()).collect();
     readings.iter_mut().flatten().for_each(|reading| reading.discount_freedom(excess.centre()));
@@ -170,39 +282,43 @@ fn raise_low_variances(readings: &mut [Option<Reading>]) {
         .iter()
         .map(|reading| reading.map(|reading| (reading.variance, reading.freedom)))
         .collect();
-    let (sum, count) = readings.iter().flatten().fold((0.0, 0.0), |(sum, count), reading| {
-        (sum + reading.variance * reading.count, count + reading.count)
-    });
     let (shrunk, borrowed) = shrink(&spreads);
     for (reading, shrunk) in readings.iter_mut().zip(shrunk) {
         if let Some((reading, shrunk)) = reading.as_mut().zip(shrunk) {
-            let lumpy = if shrunk > 0.0 {
-                reading.skewness_of_mean(reading.shape.skewness).abs().min(1.0).powi(4)
-            } else {
-                1.0
-            };
-            reading.variance = reading.variance.max(shrunk).max(lumpy * sum / count);
+            reading.variance = swing * reading.variance.max(shrunk);
             reading.freedom += borrowed;
         }
     }
 }
 
+/// A swing under fast noise is too faint for one run to show, but all runs together may: their long batches
+/// vary more than their variances allow. This gives the factor by which those are then too low, taking the
+/// excess to grow as much again beyond the batches' length. Skewed runs are held back by the length that they
+/// need instead.
+fn swing(readings: &[Option<Reading>]) -> f64 {
+    let is_plain =
+        |own: &&Reading| own.variance > 0.0 && own.shape.skewness.abs() < SKEWED_RUN_SKEWNESS;
+    let varied = readings.iter().flatten().filter(is_plain);
+    let ratios = varied.map(|reading| reading.shape.long_variance / reading.variance);
+    // The logarithm of a variance is low by about one over its degrees of freedom.
+    let excess = |ratio: f64| ratio.ln() + 1.0 / (LONG_BATCHES - 1) as f64;
+    let excess: Moments = ratios.filter(|&ratio| ratio > 0.0).map(excess).collect();
+    (2.0 * excess.centre()).exp().max(1.0)
+}
+
 /// Under limits the objective is often a price that the design fixes. If it has varied between designs
-/// and within none, each is given the error of one jump that has not been seen.
-fn fix_by_design(readings: &mut [Option<Reading>], question: &Question) -> bool {
+/// and within none, this gives the size of a jump that may not have been seen.
+fn jump_of_fixed(readings: &[Option<Reading>], question: &Question) -> Option<f64> {
+    if !readings.iter().flatten().all(Reading::is_constant) {
+        return None;
+    }
     let mut costs: Vec<f64> = readings.iter().flatten().map(|reading| reading.cost).collect();
     costs.sort_by(f64::total_cmp);
     let steps = costs.windows(2).map(|pair| pair[1] - pair[0]).filter(|&step| step > 0.0);
-    let is_constant = readings.iter().flatten().all(|reading| reading.variance == 0.0);
-    let Some(step) = steps.reduce(f64::min).filter(|_| is_constant) else { return false };
-    for reading in readings.iter_mut().flatten() {
-        let relative =
-            question.relative_indifference_zone.map(|share| share * reading.cost.abs().max(step));
-        let jump =
-            question.indifference_zone.or(relative).map_or(step, |zone| JUMP_IN_ZONES * zone);
-        (reading.variance, reading.freedom) = (jump * jump / reading.count, 1e6);
-    }
-    true
+    let step = steps.reduce(f64::min)?;
+    let relative =
+        question.relative_indifference_zone.map(|share| share * costs[0].abs().max(step));
+    Some(question.indifference_zone.or(relative).map_or(step, |zone| JUMP_IN_ZONES * zone))
 }
 
 /// How many candidates are to be left out, and how many selected. Those that the default decided in

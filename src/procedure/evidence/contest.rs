@@ -33,6 +33,11 @@ struct Class {
     nearest: Option<(f64, usize)>,
 }
 
+/// Whether each of so many leaders is compared with each rival.
+pub(super) fn compares_all(leaders: usize, rivals: usize, is_paired: bool) -> bool {
+    leaders.min(rivals) <= FEW || (is_paired && leaders * rivals <= MOST_PAIRED)
+}
+
 fn keep_harder(kept: &mut Option<Match>, found: Match) {
     if kept.is_none_or(|kept| found.shortfall > kept.shortfall) {
         *kept = Some(found);
@@ -42,10 +47,8 @@ fn keep_harder(kept: &mut Option<Match>, found: Match) {
 impl Evidence<'_> {
     /// The hardest match of each of `leaders`, and then of each of `rivals`. One without a reading has none.
     pub(crate) fn contest(&self, leaders: &[usize], rivals: &[usize]) -> [Vec<Match>; 2] {
-        let paired = self.field.question.common_random_numbers;
-        if leaders.len().min(rivals.len()) > FEW
-            && !(paired && leaders.len() * rivals.len() <= MOST_PAIRED)
-        {
+        let paired = self.field.question.common_random_numbers || self.bounds.is_some();
+        if !compares_all(leaders.len(), rivals.len(), paired) {
             return self.contest_by_class(leaders, rivals);
         }
         let mut hardest = [vec![None; leaders.len()], vec![None; rivals.len()]];
@@ -100,11 +103,11 @@ impl Evidence<'_> {
     fn classes(&self, candidates: &[usize], side: f64, pivot: Option<usize>) -> Vec<Class> {
         let place = |candidate: usize| match pivot {
             Some(pivot) => {
-                self.compare(pivot, candidate).map(|pair| (side * pair.lead, pair.variance))
+                self.compare(pivot, candidate).map(|pair| (side * pair.lead, pair.variance()))
             }
             None => self.reading(candidate).map(|reading| {
-                let doubt = reading.doubt(side);
-                (side * reading.cost + doubt.bias, doubt.variance)
+                let doubt = reading.doubt(side, 0.0);
+                (side * reading.cost + doubt.bias, doubt.squared_error())
             }),
         };
         let mut classes = BTreeMap::<i32, Class>::new();

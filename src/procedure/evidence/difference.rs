@@ -39,7 +39,8 @@ impl Evidence<'_> {
         else {
             return Some(Difference { estimate, interval: None });
         };
-        if self.is_fixed {
+        let is_floor = |own| self.reading(own).is_some_and(|reading| reading.is_floor);
+        if self.is_fixed || is_floor(candidate) || is_floor(reference) {
             return Some(Difference { estimate, interval: None });
         }
         // What holds a short steady-state run back would put the far end, on which no guarantee rests,
@@ -48,7 +49,8 @@ impl Evidence<'_> {
             let plain =
                 self.reading(reference)?.squared_error() + self.reading(candidate)?.squared_error();
             let far = if forth.lead < 0.0 { &mut forth } else { &mut back };
-            (far.variance, far.freedom) = (far.variance.min(25.0 * plain), far.freedom.max(10.0));
+            far.doubt.variance = far.doubt.variance.min(25.0 * plain);
+            far.doubt.freedom = far.doubt.freedom.max(10.0);
         }
         let sign = field.question.objective.sign();
         let ends = [-sign * bound(self, &forth), sign * bound(self, &back)];

@@ -6,14 +6,19 @@
 //! bounds each constrained measure against its limit in the same way. The default procedure stops on
 //! these, and every procedure's report is made of them.
 
+mod betting;
 mod boundary;
 mod comparison;
 mod contest;
 mod difference;
+mod doubt;
 mod forecast;
+mod gauge;
 mod luck;
 mod paired;
 mod pcs;
+mod proof;
+mod quantiles;
 mod reading;
 mod screen;
 mod standing;
@@ -21,8 +26,9 @@ mod standing;
 pub(crate) use comparison::{Comparison, Evidence};
 pub(crate) use contest::Match;
 pub use difference::Difference;
-pub(crate) use paired::{paired_costs, paired_variance};
+pub(crate) use paired::{costs_against, paired_costs, paired_variance};
 pub(crate) use pcs::{close_rivals, estimated_pcs};
+pub(crate) use proof::basis;
 pub(crate) use reading::{Reading, Readings};
 pub(crate) use screen::Screen;
 pub(crate) use standing::Standings;

@@ -1,9 +1,10 @@
 //! Common random numbers: two runs are compared on the differences of the observations that both have.
 
-use super::reading::{Reading, chance_drift};
+use super::quantiles::Quantiles;
+use super::reading::{Reading, are_few, burst, chance_drift};
 use crate::procedure::{Field, Output};
-use crate::stats::{Measurement, Moments, Pairing, Shape, tuned_spread};
-use crate::tuning::{JUMP_IN_DEVIATIONS, JUMP_IN_ZONES, PAIRED_SKEWNESS};
+use crate::stats::{Measurement, Moments, Pairing, Shape, events, tuned_spread};
+use crate::tuning::{JUMP_IN_ZONES, PAIRED_SKEWNESS};
 use std::ops::Range;
 
 /// The shared batches of two runs, after both warm-ups.
@@ -40,11 +41,24 @@ impl<'a> Overlap<'a> {
 /// compared, since each holds the shared noise of another stretch.
 pub(crate) fn paired_costs(field: &Field, candidates: &[usize]) -> Vec<Option<f64>> {
     let longest = candidates.iter().rev().max_by_key(|&&candidate| field.samples.used(candidate));
-    let cost = |&candidate: &usize| match Overlap::new(field, [candidate, *longest?]) {
-        Some(overlap) => Some(overlap.mean(overlap.indices.clone())),
-        None => Some(field.cost(candidate)? - field.cost(*longest?)?),
+    let cost = |&candidate: &usize| mean_against(field, candidate, *longest?);
+    candidates.iter().map(cost).collect()
+}
+
+/// The costs of `candidates` less that of `pivot`, each on the observations that it shares with that.
+pub(crate) fn costs_against(field: &Field, candidates: &[usize], pivot: usize) -> Vec<Option<f64>> {
+    let cost = |&candidate: &usize| match Quantiles::new(field, [pivot, candidate]) {
+        Some(quantiles) => Some(quantiles.lead()),
+        None => mean_against(field, candidate, pivot),
     };
     candidates.iter().map(cost).collect()
+}
+
+fn mean_against(field: &Field, candidate: usize, pivot: usize) -> Option<f64> {
+    match Overlap::new(field, [candidate, pivot]) {
+        Some(overlap) => Some(overlap.mean(overlap.indices.clone())),
+        None => Some(field.cost(candidate)? - field.cost(pivot)?),
+    }
 }
 
 /// The variance of one paired difference, and its degrees of freedom.
@@ -54,14 +68,15 @@ pub(crate) fn paired_variance(field: &Field, pair: [usize; 2]) -> Option<(f64, f
     Some((means.variance()? * overlap.size as f64, means.count() as f64 - 1.0))
 }
 
-/// The first candidate's costs less the second's, and what to add to the squared error of their mean
-/// for a difference that has not been seen yet. `deviation` is that of one candidate's own values.
+/// The first candidate's costs less the second's, and the size of a difference that they may not have shown
+/// yet. Takes the `own` reading of each.
 pub(super) fn differences(
     field: &Field,
     pair: [usize; 2],
-    deviation: f64,
+    own: [&Reading; 2],
     zone: Option<f64>,
 ) -> Option<(Reading, f64)> {
+    let runs = pair.map(|run| field.samples.measurement(run, field.question.layout.objective));
     let overlap = Overlap::new(field, pair)?;
     let (size, means) = (&overlap.size, overlap.batch_means());
     let (moments, batches) = (Moments::of(&means), means.len() as f64);
@@ -70,20 +85,28 @@ pub(super) fn differences(
     let (variance, freedom) = match field.question.output {
         Output::SteadyState => {
             // A swing too slow for the differences to show still sets a candidate's runs apart.
-            let runs = pair.map(|candidate| {
-                field.samples.measurement(candidate, field.question.layout.objective).runs()
-            });
-            let excess = runs.iter().flatten().map(|runs| runs.excess).fold(1.0, f64::max);
+            let excess = runs.iter().filter_map(|run| run.runs()).map(|runs| runs.excess);
+            let excess = excess.fold(1.0, f64::max);
             tuned_spread(&means, *size, moments)
                 .map(|spread| (excess * spread.variance, spread.freedom))?
         }
         _ => (independent, batches - 1.0),
     };
     let slowness = (variance / independent).max(1.0);
-    let count = batches * *size as f64;
+    // Designs that mostly behave alike differ in jumps, which a short run may have missed.
+    let rounding = 1e-9 * own[0].variance.max(own[1].variance).sqrt();
+    let events = events(&means, rounding);
+    let is_sparse = are_few(events);
+    let seen = means.iter().map(|mean| (mean - moments.centre()).abs()).fold(0.0, f64::max);
+    let rare = zone.filter(|_| is_sparse).map_or(0.0, |zone| JUMP_IN_ZONES * zone);
+    let step = own[0].step.max(own[1].step) * burst(field, runs[0], is_sparse);
+    // Identical runs may part by as much as each of them varies.
+    let are_identical = means.iter().all(|mean| mean.abs() <= rounding);
+    let range = if are_identical { runs[0].range().max(runs[1].range()) } else { 0.0 };
+    let seen = if is_sparse { seen * *size as f64 } else { 0.0 };
     let reading = Reading {
         cost: moments.centre(),
-        count,
+        count: batches * *size as f64,
         variance,
         freedom,
         worth: (batches / slowness).max(1.0),
@@ -93,19 +116,10 @@ pub(super) fn differences(
             .into_iter()
             .filter_map(|candidate| chance_drift(field, candidate, field.question.layout.objective))
             .reduce(f64::min),
+        burst: 1.0,
+        has_bursts: field.question.output == Output::SteadyState && events.is_some(),
+        is_sparse,
+        ..Reading::default()
     };
-
-    // Designs that mostly behave alike differ in jumps, which a short run may have missed.
-    let (alike, jump) = match zone {
-        Some(zone) => (
-            means.windows(2).filter(|pair| (pair[1] - pair[0]).abs() <= zone / 8.0).count() as f64
-                / (batches - 1.0),
-            (JUMP_IN_ZONES * zone).min(JUMP_IN_DEVIATIONS * deviation),
-        ),
-        None => (
-            means.iter().filter(|mean| mean.abs() <= 1e-9 * deviation).count() as f64 / batches,
-            deviation * std::f64::consts::SQRT_2,
-        ),
-    };
-    Some((reading, (alike * jump / count).powi(2)))
+    Some((reading, seen.max(rare).max(step).max(range)))
 }

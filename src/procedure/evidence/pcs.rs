@@ -59,10 +59,10 @@ fn paired_beliefs(standings: &Standings) -> Option<Vec<Belief>> {
     // Even exact differences need an error, for the sake of the integration.
     let least = comparisons.iter().map(|pair| (pair.lead * 1e-9).powi(2)).fold(1e-300, f64::max);
     let own =
-        comparisons.iter().map(|pair| pair.variance).fold(f64::MAX, f64::min).max(least) / 2.0;
+        comparisons.iter().map(|pair| pair.variance()).fold(f64::MAX, f64::min).max(least) / 2.0;
     let belief = |pair: &Comparison| Belief {
         cost: pair.lead,
-        error: (pair.variance - own).max(own).sqrt(),
+        error: (pair.variance() - own).max(own).sqrt(),
     };
     let mut beliefs: Vec<Belief> = comparisons.iter().map(belief).collect();
     beliefs.insert(
@@ -149,7 +149,7 @@ pub(crate) fn close_rivals(standings: &Standings) -> Vec<usize> {
             beliefs[place(rival)],
         ) {
             (Some(pair), ..) => {
-                pair.lead <= z * (pair.variance * (1.0 + 2.0 / pair.freedom)).sqrt()
+                pair.lead <= z * (pair.variance() * (1.0 + 2.0 / pair.doubt.freedom)).sqrt()
             }
             (None, Some(leader), Some(rival)) => {
                 rival.cost - leader.cost <= z * leader.error.hypot(rival.error)

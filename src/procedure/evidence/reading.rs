@@ -1,13 +1,20 @@
 //! One run's mean, and how far it may be off in each direction.
 
+use super::doubt::Doubt;
+use super::{boundary, proof};
 use crate::procedure::{Field, Output};
-use crate::stats::{OPENINGS, Shape};
+use crate::stats::{Bounds, Measurement, OPENINGS, Shape};
 use crate::tuning::{
-    DRIFT, LOST_FREEDOM, MOST_SKEWNESS, SKEW_ALLOWANCE, SKEWED_RUN, WIDEST_LENGTH_RATIO,
+    BURST, DRIFT_BIAS, DRIFT_DEVIATIONS, FEWEST_EVENTS, LOST_FREEDOM, MOST_SKEWNESS,
+    SHORTEST_SEARCHED_RUN, SKEW_ALLOWANCE, SKEWED_RUN_SKEWNESS, SKEWED_RUN_WORTH,
+    WIDEST_LENGTH_RATIO,
 };
 
+/// A run is cut into so many parts to find the lowest level at which it has stayed.
+const PARTS: usize = 32;
+
 /// A run as a series of costs, of which less is better: a candidate's own, or the differences of two.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Reading {
     pub cost: f64,
     pub count: f64,
@@ -21,76 +28,120 @@ pub(crate) struct Reading {
     pub shape: Shape,
     /// If it may still hold some warm-up: the standard errors by which its level may change by chance.
     pub chance_drift: Option<f64>,
+    /// How far below and above `cost` one value may lie: as far as any did or, if it is sparse, as
+    /// the bounds allow.
+    pub tails: [f64; 2],
+    /// How many such values an event that it has missed may bring.
+    pub burst: f64,
+    /// With shared seeds: the size of the steps in which its values come, if they do.
+    pub step: f64,
+    /// Whether it is a long run that mostly stays at one value.
+    pub has_bursts: bool,
+    /// Whether it has mostly stayed at one value, and left that only a few times.
+    pub is_sparse: bool,
+    /// Whether `cost` is no estimate, but a level that its steady state cannot be under.
+    pub is_floor: bool,
 }
 
-/// Each candidate's last reading of one measure, and the count at which it was taken.
+/// Each candidate's last reading of one measure, its floor, and the count at which they were taken.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Readings(Vec<(u64, Option<Reading>)>);
+pub(crate) struct Readings(Vec<(u64, Option<Reading>, Option<f64>)>);
 
 impl Readings {
-    /// Reads again those that have grown.
-    pub(crate) fn update(
+    /// The objective's, given the leaders.
+    pub(crate) fn of_objective(
+        &mut self,
+        field: &Field,
+        leaders: &[usize],
+    ) -> Vec<Option<Reading>> {
+        let costs = leaders.iter().filter_map(|&leader| field.cost(leader));
+        let line = costs.reduce(f64::max).unwrap_or(f64::INFINITY);
+        self.update(field, field.question.layout.objective, field.question.objective.sign(), line)
+    }
+
+    /// Reads again those that have grown. A run too short to trust stands in with its floor, if that is
+    /// above the `line` and says more.
+    pub(super) fn update(
         &mut self,
         field: &Field,
         measure: usize,
         sign: f64,
+        line: f64,
     ) -> Vec<Option<Reading>> {
-        self.0.resize(field.question.candidates, (0, None));
-        let read = |(candidate, known): (usize, &mut (u64, Option<Reading>))| {
+        self.0.resize(field.question.candidates, (0, None, None));
+        let bounds = proof::bounds(field, measure);
+        let read = |(candidate, known): (usize, &mut (u64, Option<Reading>, Option<f64>))| {
             let used = field.samples.used(candidate);
-            if known.0 != used || field.verdict.is_excluded(candidate) {
-                *known = (used, Reading::of_measure(field, candidate, measure, sign));
+            if field.verdict.is_excluded(candidate) {
+                return None;
             }
-            known.1
+            if known.0 != used {
+                let reading = Reading::of_measure(field, candidate, measure, sign);
+                *known = (used, reading, floor(field, candidate, measure, sign));
+            }
+            let reading = known.1.map(|reading| reading.within(bounds, sign));
+            let says_more = |floor: f64| {
+                let least = |own: Reading| own.cost - own.doubt(-1.0, 0.0).reach(1.0, 3.0);
+                floor > line && reading.is_none_or(|own| floor > least(own))
+            };
+            known
+                .2
+                .filter(|&floor| says_more(floor))
+                .map(|cost| Reading::floor(cost, used))
+                .or(reading)
         };
         self.0.iter_mut().enumerate().map(read).collect()
     }
 }
 
-/// How far a true mean may lie to one side of its estimate.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Doubt {
-    /// The squared standard error to assume.
-    pub variance: f64,
-    /// A bias to allow for on top.
-    pub bias: f64,
+/// For a steady-state run that is too short to trust and has not improved since it began, such as an
+/// overloaded queue's: the cost of its best part.
+fn floor(field: &Field, candidate: usize, measure: usize, sign: f64) -> Option<f64> {
+    let kept =
+        field.samples.used(candidate).saturating_sub(field.question.warmup.length.unwrap_or(0));
+    if field.question.output != Output::SteadyState
+        || kept < WIDEST_LENGTH_RATIO * SHORTEST_SEARCHED_RUN
+        || field.samples.estimate_of(candidate, measure).trusted()
+    {
+        return None;
+    }
+    let parts = field.samples.measurement(candidate, measure).parts(PARTS);
+    let costs: Vec<f64> = parts.into_iter().map(|part| sign * part).collect();
+    let late = &costs[costs.len() / 2..];
+    let has_improved = late.iter().sum::<f64>() < *costs.first()? * late.len() as f64;
+    costs.into_iter().reduce(f64::min).filter(|_| !has_improved)
 }
 
 impl Reading {
-    /// The objective's. `None` until it has settled and has a variance, and for one that is excluded.
-    pub(crate) fn of(field: &Field, candidate: usize) -> Option<Self> {
-        Self::of_measure(
-            field,
-            candidate,
-            field.question.layout.objective,
-            field.question.objective.sign(),
-        )
+    fn floor(cost: f64, count: u64) -> Self {
+        Self {
+            cost,
+            count: count as f64,
+            freedom: 1.0,
+            worth: 1.0,
+            is_floor: true,
+            ..Self::default()
+        }
     }
 
-    pub(crate) fn of_all(field: &Field) -> Vec<Option<Self>> {
-        (0..field.question.candidates).map(|candidate| Self::of(field, candidate)).collect()
-    }
-
-    /// That of any measure, multiplied by `sign`.
+    /// That of any measure, multiplied by `sign`. `None` until it has settled and has a variance.
     pub(crate) fn of_measure(
         field: &Field,
         candidate: usize,
         measure: usize,
         sign: f64,
     ) -> Option<Self> {
-        if field.verdict.is_excluded(candidate) {
-            return None;
-        }
         let estimate = field.samples.estimate_of(candidate, measure);
         let spread = estimate.spread.filter(|_| estimate.settled)?;
         let measurement = field.samples.measurement(candidate, measure);
-        let shape = measurement.shape(sign);
-        let slowness = |variance: f64| match field.question.output {
-            Output::SteadyState => (spread.variance / variance).max(1.0),
-            _ => 1.0,
-        };
+        let (shape, is_steady) =
+            (measurement.shape(sign), field.question.output == Output::SteadyState);
+        let slowness =
+            |variance: f64| if is_steady { (spread.variance / variance).max(1.0) } else { 1.0 };
+        let (cost, events) = (sign * estimate.mean? + 0.0, measurement.tracker.events());
+        let is_sparse = are_few(events);
         Some(Self {
-            cost: sign * estimate.mean? + 0.0,
+            cost,
             count: estimate.kept as f64,
             variance: spread.variance,
             freedom: spread.freedom,
@@ -98,11 +149,40 @@ impl Reading {
             correlated: 1.0 - 1.0 / slowness(measurement.plain_variance().unwrap_or(f64::INFINITY)),
             shape,
             chance_drift: chance_drift(field, candidate, measure),
+            tails: tails(measurement.extremes()?, cost, sign),
+            burst: burst(field, measurement, is_sparse),
+            step: if measurement.pairing().is_some() { measurement.step() } else { 0.0 },
+            has_bursts: is_steady && events.is_some(),
+            is_sparse,
+            is_floor: false,
         })
+    }
+
+    fn within(self, bounds: Option<Bounds>, sign: f64) -> Self {
+        let tails = bounds
+            .filter(|_| self.is_sparse)
+            .map(|bounds| tails([bounds.min, bounds.max], self.cost, sign));
+        Self { tails: tails.unwrap_or(self.tails), ..self }
     }
 
     pub(crate) fn squared_error(&self) -> f64 {
         self.variance / self.count
+    }
+
+    /// Whether nothing shows how far its values can stray.
+    pub(crate) fn is_constant(&self) -> bool {
+        self.variance == 0.0 && self.tails == [0.0; 2] && !self.is_floor
+    }
+
+    /// `side` is 1 for the tail above, and −1 for that below.
+    pub(super) fn tail(&self, side: f64) -> f64 {
+        self.tails[usize::from(side > 0.0)]
+    }
+
+    /// Whether its values stray so far, against its distance from the `line`, that they tell what those of
+    /// a rival or a leader may do. A hopeless design's do not.
+    pub(super) fn is_near(&self, line: f64) -> bool {
+        4.0 * (self.cost - line).powi(2) <= self.variance * (1.0 - self.correlated)
     }
 
     /// The variance of skewed output is less well known than its count says. Takes the squared skewness.
@@ -118,22 +198,29 @@ impl Reading {
         skewness / self.worth.sqrt()
     }
 
-    /// The third cumulant over the variance: the size of each event, if the output were a sum of equal ones.
-    pub(super) fn jump(&self) -> f64 {
-        self.skewness_of_mean(self.shape.skewness) * (self.variance * self.count).sqrt()
+    /// For a quantile: the standard errors of its share that are as much evidence as `normal` ones. Those
+    /// of replications are known from the level alone.
+    pub(super) fn deviations_of_share(&self, field: &Field, side: f64, normal: f64) -> f64 {
+        if field.question.output != Output::SteadyState || self.variance == 0.0 {
+            return normal;
+        }
+        let widening = (self.doubt(side, 0.0).variance / self.squared_error()).sqrt();
+        boundary::student_deviations(normal, self.freedom) * widening
     }
 
-    /// `side` is 1 for a true cost above the estimate, and −1 for one below.
+    /// `side` is 1 for a true cost above the estimate, and −1 for one below. Others have shown that a
+    /// value may lie as far to that side as `borrowed`.
     ///
     /// A run that has missed its rare large values shows a mean and a variance that are both too
     /// far from the long tail. So the error is widened on that side.
-    pub(super) fn doubt(&self, side: f64) -> Doubt {
+    pub(super) fn doubt(&self, side: f64, borrowed: f64) -> Doubt {
         let tail = (side * self.shape.skewness).max(0.0);
-        let needed = SKEWED_RUN.0 * (tail / SKEWED_RUN.1).min(1.0);
+        let needed = SKEWED_RUN_WORTH * (tail / SKEWED_RUN_SKEWNESS).min(1.0);
         // Steep enough to act as a gate, which a lead of many standard errors can still pass.
         let short = 1.0 + self.correlated * (needed / self.worth).powi(8);
-        let skewed =
-            1.0 + (SKEW_ALLOWANCE * self.skewness_of_mean(tail.min(MOST_SKEWNESS))).powi(2);
+        // The largest bursts make up most of a mean, however large those seen were.
+        let counted = if self.has_bursts { tail } else { tail.min(MOST_SKEWNESS) };
+        let skewed = 1.0 + (SKEW_ALLOWANCE * self.skewness_of_mean(counted)).powi(2);
         let rises = self.shape.rises.iter().zip(OPENINGS);
         let unexplained = rises.filter_map(|(rise, share)| {
             Some(
@@ -141,10 +228,36 @@ impl Reading {
                     - self.chance_drift? * (self.squared_error() * share / (1.0 - share)).sqrt(),
             )
         });
+        // What a run has shown is in its variance and its skewness, unless that is only a few events.
+        let unseen = match self.is_sparse {
+            true => borrowed.max(self.tail(side)),
+            false => (borrowed - self.tail(side)).max(0.0),
+        };
         Doubt {
             variance: self.squared_error() * short * skewed,
-            bias: DRIFT.1 * unexplained.fold(0.0, f64::max),
+            freedom: self.freedom,
+            jump: self.burst * unseen / self.count,
+            bias: DRIFT_BIAS * unexplained.fold(0.0, f64::max),
         }
+    }
+}
+
+pub(super) fn are_few(events: Option<usize>) -> bool {
+    events.is_some_and(|events| (events as f64) < FEWEST_EVENTS)
+}
+
+fn tails(ends: [f64; 2], cost: f64, sign: f64) -> [f64; 2] {
+    let [first, second] = ends.map(|end| sign * end - cost);
+    [(-first.min(second)).max(0.0), first.max(second).max(0.0)]
+}
+
+/// No single value moves a quantile far, nor the mean of a long run that varies all the time.
+pub(super) fn burst(field: &Field, measurement: &Measurement, is_sparse: bool) -> f64 {
+    match field.question.output {
+        _ if measurement.estimand().quantile.is_some() => 0.0,
+        Output::SteadyState if is_sparse => BURST,
+        Output::SteadyState => 0.0,
+        _ => 1.0,
     }
 }
 
@@ -156,5 +269,5 @@ pub(super) fn chance_drift(field: &Field, candidate: usize, measure: usize) -> O
         .question
         .warmup
         .searches()
-        .then(|| DRIFT.0 * (1.0 - WIDEST_LENGTH_RATIO as f64 * cut).max(0.0))
+        .then(|| DRIFT_DEVIATIONS * (1.0 - WIDEST_LENGTH_RATIO as f64 * cut).max(0.0))
 }

@@ -1,6 +1,6 @@
 //! How a study's leaders stand against all the others, for its report.
 
-use super::{Difference, Evidence, Match, Reading, others};
+use super::{Difference, Evidence, Match, others};
 use crate::procedure::Field;
 use crate::revision::Revision;
 use std::cell::OnceCell;
@@ -16,8 +16,7 @@ pub(crate) struct Standings<'a> {
 impl<'a> Standings<'a> {
     /// Takes the leaders best first.
     pub(crate) fn new(field: &'a Field, leaders: &'a [usize]) -> Self {
-        let evidence =
-            Evidence::new(field, Reading::of_all(field), leaders, field.question.selection_error());
+        let evidence = Evidence::of(field, leaders);
         let open = field.verdict.entrants().filter(|&rival| !field.verdict.is_infeasible(rival));
         Self { evidence, leaders, rivals: others(open, leaders), matches: OnceCell::new() }
     }
@@ -28,7 +27,10 @@ impl<'a> Standings<'a> {
             let places = self.evidence.field.question.select_count;
             let all_are_read = (self.leaders.iter().chain(&self.rivals))
                 .all(|&candidate| self.evidence.reading(candidate).is_some());
-            (all_are_read && places > 0 && self.leaders.len() == places)
+            let are_unvaried =
+                |side: &[usize]| side.iter().any(|&own| self.evidence.is_unvaried(own));
+            let is_blind = are_unvaried(self.leaders) && are_unvaried(&self.rivals);
+            (all_are_read && !is_blind && places > 0 && self.leaders.len() == places)
                 .then(|| self.evidence.contest(self.leaders, &self.rivals))
         };
         self.matches.get_or_init(contest).as_ref()

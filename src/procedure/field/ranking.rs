@@ -3,6 +3,9 @@
 use super::Field;
 use crate::procedure::{CandidateState, Feasibility, Limit, evidence};
 
+/// With shared seeds, the best is looked for against at most so many others.
+const PIVOTS: usize = 3;
+
 fn by_cost(a: &(f64, usize), b: &(f64, usize)) -> std::cmp::Ordering {
     a.0.total_cmp(&b.0).then(a.1.cmp(&b.1))
 }
@@ -62,11 +65,34 @@ impl Field {
 
     fn costs(&self, candidates: &[usize]) -> Vec<(f64, usize)> {
         let costs = match self.question.ranks_in_pairs() {
-            true => evidence::paired_costs(self, candidates),
+            true => self.paired_costs(candidates),
             false => candidates.iter().map(|&candidate| self.cost(candidate)).collect(),
         };
         // Adding zero turns −0 into 0, which would otherwise sort first.
         let costs = costs.into_iter().map(|cost| cost.unwrap_or(f64::INFINITY) + 0.0);
         costs.zip(candidates.iter().copied()).collect()
+    }
+
+    /// Against the best if one is wanted and none is ahead of it, and else against the longest run.
+    fn paired_costs(&self, candidates: &[usize]) -> Vec<Option<f64>> {
+        let longest =
+            candidates.iter().rev().max_by_key(|&&candidate| self.samples.used(candidate));
+        let Some(mut pivot) = longest.copied() else { return Vec::new() };
+        let first = evidence::costs_against(self, candidates, pivot);
+        if self.question.select_count > 1 {
+            return first;
+        }
+        // Each difference rests on other seeds, so the best against one pivot may not be the best against itself.
+        let mut costs = first.clone();
+        for _ in 0..PIVOTS {
+            let entries =
+                costs.iter().zip(candidates).filter_map(|(cost, &own)| Some(((*cost)?, own)));
+            match entries.min_by(by_cost) {
+                Some((cost, best)) if cost < 0.0 => pivot = best,
+                _ => return costs,
+            }
+            costs = evidence::costs_against(self, candidates, pivot);
+        }
+        first
     }
 }

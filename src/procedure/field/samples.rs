@@ -1,8 +1,8 @@
 //! Each candidate's observations: those that wait, and the estimates from those that are used.
 
 use super::backlog::Backlog;
-use crate::procedure::{Layout, Question, TransientFit};
-use crate::stats::{Estimate, Measurement, Tracker};
+use crate::procedure::{Layout, Output, Question, TransientFit};
+use crate::stats::{Estimate, Measurement, STEP_VALUES, Tracker};
 use serde::{Deserialize, Serialize};
 
 /// One measure of one candidate.
@@ -49,20 +49,35 @@ pub(crate) struct Samples {
 
 /// Runs are pooled so many observations at a time at most.
 const STRETCH: u64 = 8192;
+/// The proven bound and paired quantiles need the values themselves. A study keeps about so many, and
+/// of one run at least and at most the others. Longer runs are judged on their batches.
+const KEPT_VALUES: usize = 1 << 25;
+const LEAST_KEPT_VALUES: usize = 256;
+const MOST_KEPT_VALUES: usize = 1 << 20;
+
+fn keeps_values(question: &Question, measure: usize) -> bool {
+    let source = question.layout.sources[measure];
+    let is_paired = question.common_random_numbers
+        && measure == question.layout.objective
+        && question.output != Output::SteadyState;
+    question.bets_on(measure)
+        || (is_paired && source.quantile.is_some() && source.weights.is_none())
+}
 
 fn measurement(question: &Question, measure: usize) -> Measurement {
     let layout = &question.layout;
     let tracker = Tracker::new(question.warmup, question.variance, question.revision);
     let mut measurement =
         Measurement::new(tracker, layout.sources[measure].estimand(), question.runs);
-    if question.common_random_numbers
-        && measure == layout.objective
-        && (!layout.keeps_paths || layout.width == 1)
-    {
+    let is_paired = question.common_random_numbers && measure == layout.objective;
+    if is_paired && (!layout.keeps_paths || layout.width == 1) {
         measurement.keep_pairing();
     }
-    if layout.is_named || question.precision().is_some() {
-        measurement.keep_extremes();
+    if keeps_values(question, measure) {
+        let share = KEPT_VALUES / (question.candidates * question.judged_measures().count()).max(1);
+        measurement.keep_values(share.clamp(LEAST_KEPT_VALUES, MOST_KEPT_VALUES));
+    } else if is_paired && question.output != Output::SteadyState {
+        measurement.keep_values(STEP_VALUES);
     }
     measurement
 }
@@ -230,6 +245,14 @@ impl Samples {
 
     pub(crate) fn total_used(&self) -> u64 {
         self.total_used
+    }
+
+    /// At most how many values a look at all candidates reads again.
+    #[cfg(feature = "service")]
+    pub(crate) fn kept_values(&self, question: &Question) -> u64 {
+        let measures =
+            question.judged_measures().filter(|&measure| keeps_values(question, measure));
+        self.total_used * measures.count() as u64
     }
 
     pub(crate) fn total_waiting(&self) -> u64 {

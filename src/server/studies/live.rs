@@ -111,8 +111,10 @@ impl Live {
             last_used: now,
         };
         if let Some(adoption) = core.study.due_adoption() {
-            core.study.perform(Event::Adopt, &mut |event| event.write(&mut core.records));
-            let news = Announcement { adoption: Some(adoption), ..Announcement::default() };
+            core.study.perform(Event::Adopt(Revision::CURRENT), &mut |event| {
+                event.write(&mut core.records)
+            });
+            let news = Announcement { adoptions: vec![adoption], ..Announcement::default() };
             journal.write(&std::mem::take(&mut core.records), Some(news));
         }
         // A new search takes its first steps, and another release may have decided more from the same log.
@@ -316,7 +318,7 @@ impl Core {
                 decisions: decisions.to_vec(),
                 outcome: outcome.cloned(),
                 report,
-                adoption: None,
+                adoptions: Vec::new(),
             }
         });
         (self.announced, self.concluded, self.changed) =

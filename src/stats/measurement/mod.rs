@@ -1,17 +1,22 @@
 //! All that is kept of one measure of one candidate: its mean, or a quantile or weighted mean.
 
+mod interval;
 mod pairing;
 mod quantile;
+mod ranks;
 mod runs;
 mod statistic;
 
 pub(crate) use pairing::Pairing;
+pub(crate) use ranks::Ranks;
 
-use super::distribution::student_quantile;
-use super::{Estimate, Interval, Moments, Shape, Tracker};
+use super::{Estimate, Moments, Shape, Tracker};
 use runs::Runs;
 use serde::{Deserialize, Serialize};
 use statistic::Statistic;
+
+/// The first values that are looked through for a step.
+pub(crate) const STEP_VALUES: usize = 128;
 
 /// What to estimate from a series.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -34,8 +39,11 @@ pub(crate) struct Measurement {
     pub tracker: Tracker,
     statistic: Option<Box<Statistic>>,
     pairing: Option<Box<Pairing>>,
-    /// The least and the largest value, if asked for.
-    extremes: Option<[f64; 2]>,
+    /// The least and the largest value.
+    extremes: [f64; 2],
+    /// The first values as they came, and how many of them to keep.
+    first_values: Vec<f64>,
+    most_values: usize,
     /// If there are several.
     runs: Option<Box<Runs>>,
 }
@@ -46,18 +54,21 @@ impl Measurement {
             .then(|| Box::new(Statistic::new(estimand, &tracker, runs as u64)));
         let runs =
             (runs > 1).then(|| Box::new(Runs::new(&Self::new(tracker.clone(), estimand, 1), runs)));
-        Self { tracker, statistic, pairing: None, extremes: None, runs }
+        let extremes = [f64::INFINITY, f64::NEG_INFINITY];
+        let (pairing, first_values, most_values) = Default::default();
+        Self { tracker, statistic, pairing, extremes, first_values, most_values, runs }
     }
 
-    /// Keeps what pairs it with another run by index. Quantiles are never paired.
+    /// Keeps what pairs it with another run by index. A quantile is paired by its values instead.
     pub(crate) fn keep_pairing(&mut self) {
         let estimand = self.estimand();
         self.pairing =
             estimand.quantile.is_none().then(|| Box::new(Pairing::new(estimand.weighted)));
     }
 
-    pub(crate) fn keep_extremes(&mut self) {
-        self.extremes = Some([f64::INFINITY, f64::NEG_INFINITY]);
+    /// Keeps the first values of one run.
+    pub(crate) fn keep_values(&mut self, most: usize) {
+        self.most_values = most;
     }
 
     pub(crate) fn estimand(&self) -> Estimand {
@@ -115,14 +126,14 @@ impl Measurement {
     fn follow(&mut self, values: &[f64]) {
         self.tracker.extend(values);
         self.widen_extremes(values.iter());
+        let room = self.most_values - self.first_values.len();
+        self.first_values.extend_from_slice(&values[..room.min(values.len())]);
     }
 
     fn widen_extremes<'a>(&mut self, values: impl Iterator<Item = &'a f64>) {
-        if let Some(extremes) = &mut self.extremes {
-            *extremes = values.fold(*extremes, |[least, most], &value| {
-                [if value < least { value } else { least }, if value > most { value } else { most }]
-            });
-        }
+        self.extremes = values.fold(self.extremes, |[least, most], &value| {
+            [if value < least { value } else { least }, if value > most { value } else { most }]
+        });
     }
 
     pub(crate) fn estimate(&self) -> Estimate {
@@ -155,7 +166,9 @@ impl Measurement {
             }
             None => {
                 let shape = self.tracker.shape(sign);
-                Shape { variance: shape.variance * self.run_count(), ..shape }
+                let [variance, long_variance] =
+                    [shape.variance, shape.long_variance].map(|own| own * self.run_count());
+                Shape { variance, long_variance, ..shape }
             }
         }
     }
@@ -173,37 +186,54 @@ impl Measurement {
     }
 
     pub(crate) fn extremes(&self) -> Option<[f64; 2]> {
-        self.extremes.filter(|[least, most]| least <= most)
+        Some(self.extremes).filter(|[least, most]| least <= most)
     }
 
-    /// Whether it is the mean of independent values that are all 0 or 1.
-    pub(crate) fn is_proportion(&self) -> bool {
-        let estimate = self.tracker.estimate();
-        let (mean, count) = (estimate.mean.unwrap_or(0.0), estimate.kept as f64);
-        // Among values from 0 to 1, only those at the ends have so large a variance.
-        let is_largest =
-            |variance: f64| variance * (count - 1.0) / count >= mean * (1.0 - mean) * (1.0 - 1e-9);
-        self.statistic.is_none()
-            && self.runs.is_none()
-            && self.tracker.is_independent()
-            && self.extremes.is_some_and(|ends| ends.iter().all(|&end| end == 0.0 || end == 1.0))
-            && estimate.variance().is_some_and(is_largest)
+    /// The distance between the extremes.
+    pub(crate) fn range(&self) -> f64 {
+        (self.extremes[1] - self.extremes[0]).max(0.0)
     }
 
-    /// The interval for an `estimate` of it. Where extremes are kept, there is none for output that never
-    /// varied, and Wilson's (1927) for a proportion.
-    pub(crate) fn interval(&self, estimate: &Estimate, confidence: f64) -> Option<Interval> {
-        let Some([least, most]) = self.extremes else { return estimate.interval(confidence) };
-        if least == most {
-            return None;
+    pub(crate) fn first_values(&self) -> &[f64] {
+        &self.first_values
+    }
+
+    /// For a quantile.
+    pub(crate) fn ranks(&self) -> Option<&Ranks> {
+        self.statistic.as_ref()?.summary()?.ranks.as_ref()
+    }
+
+    /// The estimates from about so many equal parts of the run, oldest first.
+    pub(crate) fn parts(&self, count: usize) -> Vec<f64> {
+        match &self.statistic {
+            Some(statistic) => statistic.parts(count),
+            None => self.tracker.parts(count as u64),
         }
-        if !self.is_proportion() {
-            return estimate.interval(confidence);
+    }
+
+    /// The widest gap among the first values, if that is no accident of a small sample: they repeat, or it
+    /// splits them into two far groups. Otherwise 0.
+    pub(crate) fn step(&self) -> f64 {
+        if self.is_two_valued() {
+            return self.range();
         }
-        let (mean, count) = (estimate.mean?, estimate.kept as f64);
-        let pull = student_quantile(0.5 + confidence / 2.0, count - 1.0).powi(2) / count;
-        let half = (pull * (mean * (1.0 - mean) + pull / 4.0)).sqrt();
-        let [lower, upper] = [-half, half].map(|half| (mean + pull / 2.0 + half) / (1.0 + pull));
-        Some(Interval { lower, upper })
+        let mut values = self.first_values[..self.first_values.len().min(STEP_VALUES)].to_vec();
+        values.sort_unstable_by(f64::total_cmp);
+        let gaps: Vec<f64> = values.windows(2).map(|pair| pair[1] - pair[0]).collect();
+        let widest = gaps.iter().copied().fold(0.0, f64::max);
+        let repeats = 2 * gaps.iter().filter(|&&gap| gap == 0.0).count() > gaps.len();
+        if repeats || 2.0 * widest > gaps.iter().sum() { widest } else { 0.0 }
+    }
+
+    /// Whether all values are one of two, such as 0 and 1.
+    pub(crate) fn is_two_valued(&self) -> bool {
+        if let Some(runs) = self.runs() {
+            let is_alike = |run: &Self| run.range() == 0.0 || run.is_two_valued();
+            return self.range() > 0.0 && runs.each.iter().all(is_alike);
+        }
+        // Only values at the extremes have so large a variance.
+        let ([least, most], values) = (self.extremes, self.tracker.kept_values());
+        let largest = (most - values.centre()) * (values.centre() - least);
+        least < most && values.squares() >= values.count() as f64 * largest * (1.0 - 1e-9)
     }
 }

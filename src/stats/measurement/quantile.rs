@@ -7,8 +7,9 @@ use rand::{RngExt, SeedableRng};
 use rand_xoshiro::SplitMix64;
 use serde::{Deserialize, Serialize};
 
-/// A closed batch is thinned above the first many points, and the open one above the second.
-const MOST_POINTS: (usize, usize) = (16, 128);
+/// A batch is thinned above so many points.
+pub(super) const MOST_CLOSED_POINTS: usize = 16;
+const MOST_OPEN_POINTS: usize = 128;
 /// The bins on each side of the quantile.
 const BINS_A_SIDE: i32 = 7;
 /// An error is read off the order statistics this many standard errors of the level away.
@@ -50,7 +51,7 @@ impl Thinning {
     }
 
     pub(super) fn limit(&mut self, points: &mut Vec<Point>, is_closed: bool) {
-        if points.len() <= if is_closed { MOST_POINTS.0 } else { MOST_POINTS.1 } {
+        if points.len() <= if is_closed { MOST_CLOSED_POINTS } else { MOST_OPEN_POINTS } {
             return;
         }
         self.uses += 1;
@@ -73,6 +74,7 @@ impl Thinning {
 }
 
 /// Distinct values in rising order, each with the share of the weight up to and including it.
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct Distribution {
     values: Vec<f64>,
     shares: Vec<f64>,
@@ -90,6 +92,41 @@ impl Distribution {
         }
         shares.iter_mut().for_each(|share| *share /= total);
         Self { values, shares }
+    }
+
+    /// Of values of equal weight, as far as it is needed between two levels. It reorders them.
+    pub(super) fn of_values(values: &mut [f64], lowest: f64, highest: f64) -> Self {
+        let count = values.len();
+        let [first, last] =
+            [lowest, highest].map(|level| ((level * count as f64) as usize).min(count - 1));
+        values.select_nth_unstable_by(last, f64::total_cmp);
+        values[..=last].select_nth_unstable_by(first, f64::total_cmp);
+        values[first..=last].sort_unstable_by(f64::total_cmp);
+        let (mut distribution, mut rank) = (Self { values: Vec::new(), shares: Vec::new() }, first);
+        for equal in values[first..=last].chunk_by(|a, b| a == b) {
+            rank += equal.len();
+            distribution.values.push(equal[0]);
+            distribution.shares.push(rank as f64 / count as f64);
+        }
+        distribution
+    }
+
+    /// The part of it that gives the quantiles between two levels, and a value on each side.
+    pub(super) fn between(&self, lowest: f64, highest: f64) -> Self {
+        let kept = self.position(lowest).saturating_sub(1)
+            ..(self.position(highest) + 2).min(self.values.len());
+        Self { values: self.values[kept.clone()].to_vec(), shares: self.shares[kept].to_vec() }
+    }
+
+    pub(super) fn share_up_to(&self, value: f64, strictly: bool) -> f64 {
+        let count = self.values.partition_point(|&own| own < value || (own == value && !strictly));
+        count.checked_sub(1).map_or(0.0, |last| self.shares[last])
+    }
+
+    /// The widest distance between neighbours from `least` to `most`.
+    pub(super) fn widest_gap(&self, least: f64, most: f64) -> f64 {
+        let inside = self.values.windows(2).filter(|pair| least <= pair[0] && pair[1] <= most);
+        inside.map(|pair| pair[1] - pair[0]).fold(0.0, f64::max)
     }
 
     fn position(&self, level: f64) -> usize {

@@ -3,8 +3,8 @@
 //! To first order, the error of either is the mean of a score of each observation (its influence
 //! function). So the scores' batch means give a variance and a shape as those of plain values do.
 
-use super::Estimand;
-use super::quantile::{Distribution, Point, Thinning};
+use super::quantile::{Distribution, MOST_CLOSED_POINTS, Point, Thinning};
+use super::{Estimand, Ranks};
 use crate::stats::cells::Cells;
 use crate::stats::estimate::Spread;
 use crate::stats::{Estimate, Moments, Shape, Tracker, tuned_spread};
@@ -19,13 +19,14 @@ struct Batch {
     points: Vec<Point>,
 }
 
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct Summary {
     value: f64,
     kept: u64,
     spread: Option<Spread>,
     pub shape: Shape,
     pub plain_variance: f64,
+    pub ranks: Option<Ranks>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -124,11 +125,25 @@ impl Statistic {
     /// Takes the estimate of the plain mean, whose warm-up this shares.
     pub(super) fn estimate(&self, plain: Estimate) -> Estimate {
         Estimate {
-            kept: self.summary.map_or(0, |summary| summary.kept),
-            mean: self.summary.map(|summary| summary.value),
-            spread: self.summary.and_then(|summary| summary.spread),
+            kept: self.summary().map_or(0, |summary| summary.kept),
+            mean: self.summary().map(|summary| summary.value),
+            spread: self.summary().and_then(|summary| summary.spread),
             ..plain
         }
+    }
+
+    /// The estimates from about so many equal parts of the run.
+    pub(super) fn parts(&self, count: usize) -> Vec<f64> {
+        let estimate = |batches: &[Batch]| {
+            let sum =
+                |position: usize| batches.iter().map(|batch| batch.sums[position]).sum::<f64>();
+            Some(match self.estimand.quantile {
+                _ if sum(0) <= 0.0 => return None,
+                Some(level) => distribution(batches).quantile(level),
+                None => self.origin? + sum(1) / sum(0),
+            })
+        };
+        self.closed.chunks((self.closed.len() / count).max(1)).filter_map(estimate).collect()
     }
 
     fn summarise(&self, batches: &[Batch]) -> Option<Summary> {
@@ -159,6 +174,7 @@ impl Statistic {
                 spread: spread_of(&scores, variance),
                 shape: Shape::of(&scores, self.size),
                 plain_variance: variance,
+                ranks: None,
             });
         };
 
@@ -178,12 +194,15 @@ impl Statistic {
         let variance = error.unwrap_or(0.0).powi(2) * kept as f64;
         let slope = (variance / (level * (1.0 - level) * unevenness * slowness)).sqrt();
         scores.iter_mut().for_each(|score| *score *= slope);
+        let is_exact =
+            self.independent && !self.estimand.weighted && self.size <= MOST_CLOSED_POINTS as u64;
         Some(Summary {
             value,
             kept,
             spread: error.and(spread).map(|spread| Spread { variance, ..spread }),
             shape: Shape::of(&scores, self.size),
             plain_variance: variance / slowness,
+            ranks: Some(Ranks::new(distribution, level, effective / slowness, is_exact)),
         })
     }
 }

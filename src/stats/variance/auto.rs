@@ -7,7 +7,10 @@
 use crate::stats::Moments;
 use crate::stats::estimate::Spread;
 use crate::stats::moments::sum_of;
-use crate::tuning::{LEAST_WORTH, MARGINS, SKEWED_WORTH, SKEWNESS_ERROR, SKEWNESS_RANGE};
+use crate::tuning::{
+    CHANCE_SKEWNESS, CORRELATED_MARGIN, CORRELATED_WORTH, FULL_SKEWNESS, LEAST_WORTH,
+    SKEWED_MARGIN, SKEWED_WORTH, SKEWNESS_ERROR,
+};
 use nalgebra::DVectorView;
 
 /// The estimate from the means of consecutive cells of `cell_size` observations, and the moments of those observations.
@@ -44,15 +47,17 @@ pub(crate) fn spread(cell_means: &[f64], cell_size: u64, values: Moments) -> Opt
     let skew = (sum_of(&scores, |score| score.powi(3)) / count).abs();
     let correlated = 1.0 - 1.0 / slowness;
     let skewed = correlated
-        * ((skew - SKEWNESS_ERROR / worth.sqrt() - SKEWNESS_RANGE.0)
-            / (SKEWNESS_RANGE.1 - SKEWNESS_RANGE.0))
+        * ((skew - SKEWNESS_ERROR / worth.sqrt() - CHANCE_SKEWNESS)
+            / (FULL_SKEWNESS - CHANCE_SKEWNESS))
             .clamp(0.0, 1.0);
-    let shortfall = (LEAST_WORTH.0 + LEAST_WORTH.1 * correlated + SKEWED_WORTH * skewed) / worth;
+    let shortfall = (LEAST_WORTH + CORRELATED_WORTH * correlated + SKEWED_WORTH * skewed) / worth;
     Some(Spread {
         variance,
         freedom: (count / window.min(3.0 * memory.max(1.0))).max(1.0),
         batch_size: (5.0 * slowness) as u64,
         shortfall,
-        margin: 1.0 + (MARGINS.0 * correlated + MARGINS.1 * skewed) * shortfall.min(1.0).powi(3),
+        margin: 1.0
+            + (CORRELATED_MARGIN * correlated + SKEWED_MARGIN * skewed)
+                * shortfall.min(1.0).powi(3),
     })
 }

@@ -160,6 +160,7 @@ fn promise(leaders: &[String], guarantee: Guarantee, question: &Question) -> Str
     let is = if count == 1 { "is" } else { "are" };
     let (confidence, zone) = (percent(guarantee.confidence), short(guarantee.indifference_zone));
     let basis = match guarantee.basis {
+        GuaranteeBasis::Proven if question.adaptive => "proven for any output within its bounds",
         GuaranteeBasis::Proven => "proven for normal output",
         GuaranteeBasis::Asymptotic => "proven for long batches only",
         GuaranteeBasis::Measured => "measured on test cases",
@@ -193,18 +194,19 @@ fn within(distance: Option<String>, count: usize, question: &Question) -> String
     }
 }
 
-/// A warning where an outcome with a chance of one in twenty may well not have come yet.
+/// How rare an outcome must be for the shortest run to have a fair chance of missing it, unless that is very rare.
 fn few_replications(report: &StudyReport, fewest: u64, question: &Question) -> String {
-    const ENOUGH: u64 = 59;
+    const VERY_RARE: f64 = 20.0;
     let claims = report.guarantee.is_some() || report.optimality_gap.is_some();
-    if question.output == Output::SteadyState || fewest >= ENOUGH || !claims {
+    let is_proven = question.adaptive
+        && report.guarantee.is_some_and(|guarantee| guarantee.basis == GuaranteeBasis::Proven);
+    let wait = (1.0 - (1.0 - question.confidence).powf(1.0 / fewest as f64)).recip().round();
+    if question.output == Output::SteadyState || wait >= VERY_RARE || !claims || is_proven {
         return String::new();
     }
     let advice =
         if question.adaptive { "; raise adaptive.first_stage if the model has one" } else { "" };
-    format!(
-        " With as few as {fewest} replications of a candidate, a rare outcome could have been missed{advice}."
-    )
+    format!(" An outcome rarer than one run in {} could have been missed{advice}.", wait.max(2.0))
 }
 
 pub(super) fn warnings(report: &StudyReport, study: &Study) -> Vec<String> {

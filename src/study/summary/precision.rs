@@ -96,6 +96,7 @@ pub(super) fn answer(report: &StudyReport, precision: Precision, question: &Ques
         Some(StopReason::NearZero) => format!(
             "{goal} is out of reach for {wide}: the estimate is too near zero. Set precision.absolute beside it, or a budget to go on."
         ),
+        Some(StopReason::Tie) => format!("{goal} is out of reach for {wide}."),
         Some(StopReason::NoVariation) => {
             format!("{goal} was reached wherever the output varied, and is not claimed elsewhere.")
         }
