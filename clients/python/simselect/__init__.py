@@ -1,6 +1,7 @@
 """Finds the best of several simulated designs with as little simulation as possible."""
 
 import pkgutil
+from importlib import metadata
 
 from ._analyze import Analysis, analyze
 from ._client import Client, SimselectError
@@ -25,6 +26,12 @@ __all__ = [
     "private_server",
     "select",
 ]
+
+try:
+    __version__ = metadata.version("simselect")
+except metadata.PackageNotFoundError:
+    # A source tree that was not installed has no metadata.
+    __version__ = "0+unknown"
 
 # Stubs generated from the .proto files are named simselect.v1, and must stay importable.
 __path__ = pkgutil.extend_path(__path__, __name__)

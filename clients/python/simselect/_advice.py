@@ -13,6 +13,7 @@ from ._model import Model
 from ._options import Execution
 from ._pilot import run_once
 from ._progress import rough_time
+from ._question import only_estimates
 
 #: A first look takes this many replications of this many candidates, or stops after these seconds.
 _LOOK_REPLICATIONS, _LOOK_CANDIDATES, _LOOK_SECONDS = 8, 5, 5.0
@@ -71,7 +72,7 @@ def _first_look(
 def on_sharing_seeds(study: Any) -> Sequence[str]:
     """A suggestion, for a costly comparison that could have shared its seeds."""
     spec, compared = study.spec, len(study.search.finalists or study.candidates)
-    could_share = not spec.HasField("precision") and not spec.HasField("two_stage")
+    could_share = not only_estimates(spec) and not spec.HasField("two_stage")
     is_costly = study.total_used_count >= _COSTLY * compared
     if could_share and is_costly and enum_name(spec, "output") != "steady_state":
         return [

@@ -17,6 +17,7 @@ METHODS: dict[str, Any] = {
     for service in ("SelectionService", "AnalysisService")
     for method in _POOL.FindServiceByName(f"simselect.v1.{service}").methods
 }
+SPEC: Any = _POOL.FindMessageTypeByName("simselect.v1.StudySpec")
 MEASURE: Any = _POOL.FindMessageTypeByName("simselect.v1.Measure")
 
 

@@ -1,5 +1,6 @@
 """The full client: any call, repeated while the server is away."""
 
+import numbers
 import os
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -9,9 +10,10 @@ import grpc
 from google.protobuf import json_format
 
 from . import _waiting
-from ._api import METHODS, message_class, packed_values
+from ._api import METHODS, SPEC, message_class, packed_values
 from ._channel import Channel, is_outage
 from ._gate import GATE
+from ._keywords import problems
 from ._output import flat_rows
 
 _File = str | os.PathLike[str] | None
@@ -21,7 +23,25 @@ _RETRY_SECONDS = 0.1
 
 
 class SimselectError(Exception):
-    """A refused or failed call. `code` is the gRPC status's name, if there is one."""
+    """A call was refused, or the server could not be reached.
+
+    Args:
+        message: What went wrong, in words.
+        code: The name of the gRPC status, such as "INVALID_ARGUMENT", or None if there is none.
+
+    Attributes:
+        code: As above.
+        result: If this ended `select`, `estimate` or `optimize`, the Result so far. Otherwise None.
+
+    Example:
+        >>> import simselect
+        >>> with simselect.private_server() as address, simselect.Client(address) as client:
+        ...     try:
+        ...         client.get_study("missing")
+        ...     except simselect.SimselectError as error:
+        ...         print(error.code, error.is_outage)
+        NOT_FOUND False
+    """
 
     #: If this ended a study early, the `Result` so far.
     result: Any = None
@@ -37,12 +57,33 @@ class SimselectError(Exception):
 
 
 class Client:
-    """A connection to a server. Replies are the messages of the `.proto` files.
+    """A connection to a server, for simulators that you run yourself.
 
-    A setting that is left out comes from SIMSELECT_SERVER, SIMSELECT_TOKEN, SIMSELECT_CA_CERT,
-    SIMSELECT_CLIENT_CERT or SIMSELECT_CLIENT_KEY; an empty one is off. A call is repeated for
-    `patience` seconds while a server that has answered before is away or silent; each answer
-    renews that time. A client can be shared by threads, and by forked processes.
+    Replies are the messages of the `.proto` files. Threads and forked processes may share a client.
+    A setting that you leave out comes from the environment: SIMSELECT_SERVER, SIMSELECT_TOKEN,
+    SIMSELECT_CA_CERT, SIMSELECT_CLIENT_CERT or SIMSELECT_CLIENT_KEY. An empty string turns one off.
+
+    Args:
+        server: The server's address. The default is "127.0.0.1:50051".
+        token: The access token, if the server asks for one.
+        ca_cert: The PEM file of the authority behind the server's certificate. It turns TLS on.
+        client_cert: The PEM file of this client's certificate, for mutual TLS.
+        client_key: The PEM file of that certificate's key.
+        patience: For how many seconds a call is repeated while the server is away. This applies
+            once the server has answered, and each answer renews the time.
+
+    Raises:
+        OSError: A PEM file cannot be read. A wrong address shows only at the first call.
+
+    Example:
+        The examples of the methods assume such an open `client`, and this study.
+
+        >>> import simselect
+        >>> with simselect.private_server() as address, simselect.Client(address) as client:
+        ...     spec = {"candidates": ["a", "b"], "objective": "OBJECTIVE_MINIMIZE"}
+        ...     spec |= {"output": "OUTPUT_REPLICATIONS", "indifference_zone": 0.5}
+        ...     client.create_study("shop", spec).study_id
+        'shop'
     """
 
     def __init__(
@@ -77,7 +118,11 @@ class Client:
         self.close()
 
     def close(self) -> None:
-        """Ends the connection and every call on it."""
+        """Ends the connection and every call on it. The end of a `with` block does the same.
+
+        Example:
+            >>> client.close()
+        """
         self._channel.close()
 
     def _start(self, name: str, encoded: bytes | Iterator[bytes]) -> Any:
@@ -122,9 +167,24 @@ class Client:
         return SimselectError(f"{where}{error.details()}", error.code().name)
 
     def call(self, method: str, **fields: Any) -> Any:
-        """Makes any call but StreamObservations: `call("GetStudy", study_id="shop")`.
+        """Makes any call of the API but StreamObservations, for which there is Feeder.
 
-        A call that streams its replies gives an iterator, and is not repeated.
+        Args:
+            method: The call's name in the `.proto` files.
+            **fields: The fields of its request.
+
+        Returns:
+            The reply. A call that streams its replies gives an iterator, and is not repeated after
+            an outage.
+
+        Raises:
+            SimselectError: The server refused the call, or is away.
+            KeyError: There is no such call.
+            ValueError: The request has no such field, or an Observe has no `offset`.
+
+        Example:
+            >>> client.call("GetStudy", study_id="shop").study.total_count
+            0
         """
         encoded = _encode(method, **fields)
         if METHODS[method].server_streaming:
@@ -198,24 +258,64 @@ class Client:
                 yield reply
 
     def create_study(self, study_id: str, spec: Mapping[str, Any], start_from: str = "") -> Any:
-        """Creates a study from a spec in JSON form, or finds the one with the same id and spec.
+        """Creates a study, or finds the one that has the same id and spec.
 
-        `start_from` is the id of a study of the same model, whose observations are reused.
+        Args:
+            study_id: A name of your choice.
+            spec: The question, as a dict with the fields of the message StudySpec. The keys may be
+                in snake_case or camelCase.
+            start_from: The id of a study of the same model, whose observations are reused.
+
+        Returns:
+            The Study message.
+
+        Raises:
+            SimselectError: The spec is wrong, the id has another spec, or the server is away.
+
+        Example:
+            >>> spec = {"candidates": ["a", "b"], "objective": "OBJECTIVE_MINIMIZE"}
+            >>> spec |= {"output": "OUTPUT_REPLICATIONS", "budget": 1000}
+            >>> client.create_study("depot", spec).spec.budget
+            1000
         """
-        request = message_class(METHODS["CreateStudy"].input_type)()
-        try:
-            json_format.ParseDict(_with_named_bounds(spec), request.spec)
-        except json_format.ParseError as error:
-            raise SimselectError(f"spec: {error}", "INVALID_ARGUMENT") from None
-        fields = {"study_id": study_id, "spec": request.spec, "start_from": start_from}
+        fields = {
+            "study_id": study_id,
+            "spec": parsed(spec, SPEC, "spec"),
+            "start_from": start_from,
+        }
         return self.call("CreateStudy", **fields).study
 
     def get_study(self, study_id: str) -> Any:
-        """A study as it is now."""
+        """Fetches a study as it is now.
+
+        Args:
+            study_id: The id that it was created with.
+
+        Returns:
+            The Study message. `simselect.Result(study)` makes it readable.
+
+        Raises:
+            SimselectError: There is no such study, or the server is away.
+
+        Example:
+            >>> [report.name for report in client.get_study("shop").candidates]
+            ['a', 'b']
+        """
         return self.call("GetStudy", study_id=study_id).study
 
     def list_studies(self) -> list[Any]:
-        """The id, state and times of every study."""
+        """Lists all studies on the server.
+
+        Returns:
+            A ListedStudy message for each, with its id, state and times.
+
+        Raises:
+            SimselectError: The server refused the call, or is away.
+
+        Example:
+            >>> [each.study_id for each in client.list_studies()]
+            ['shop']
+        """
         studies, token = [], ""
         while True:
             page = self.call("ListStudies", page_size=1000, page_token=token)
@@ -224,23 +324,64 @@ class Client:
                 return studies
 
     def add_candidates(self, study_id: str, candidates: Iterable[str]) -> Any:
-        """Adds designs to a running study, and returns it. Names that it has are passed over."""
+        """Adds candidates to a running study.
+
+        Args:
+            study_id: The study's id.
+            candidates: Their names. Those that the study already has are passed over.
+
+        Returns:
+            The Study message.
+
+        Raises:
+            SimselectError: The study is missing or cannot take them, or the server is away.
+
+        Example:
+            >>> len(client.add_candidates("shop", ["b", "c"]).candidates)
+            3
+        """
         names = [candidates] if isinstance(candidates, str) else list(candidates)
         return self.call("AddCandidates", study_id=study_id, candidates=names).study
 
     def drop_candidate(
         self, study_id: str, candidate: str, reason: str = "", failure_count: int = 0
     ) -> Any:
-        """Takes a contender out of a study, and returns the study, whose warnings say why."""
+        """Takes a candidate out of a running study, as when its simulator keeps failing.
+
+        Args:
+            study_id: The study's id.
+            candidate: The candidate's name.
+            reason: Why it is dropped. The study's warnings repeat this.
+            failure_count: The number of its failed attempts that were not yet reported.
+
+        Returns:
+            The Study message.
+
+        Raises:
+            SimselectError: The study or the candidate is missing, or the server is away.
+
+        Example:
+            >>> study = client.drop_candidate("shop", "b", "its licence has expired")
+        """
         fields = {"candidate": candidate, "reason": reason, "failure_count": failure_count}
         return self.call("DropCandidate", study_id=study_id, **fields).study
+
+
+def parsed(fields: Mapping[str, Any], descriptor: Any, where: str) -> Any:
+    """A spec or a measure as a message. A refusal calls it `where`."""
+    named = _with_named_bounds(fields)
+    try:
+        return json_format.ParseDict(named, message_class(descriptor)())
+    except json_format.ParseError as error:
+        problem = next(problems(named, descriptor, where), str(error))
+        raise SimselectError(problem, "INVALID_ARGUMENT") from None
 
 
 def _with_named_bounds(fields: Mapping[str, Any]) -> dict[str, Any]:
     """A spec or a measure, in which bounds may be a pair."""
     named = dict(fields)
     if isinstance(bounds := named.get("bounds"), list | tuple):
-        if len(bounds) != 2:
+        if len(bounds) != 2 or not all(isinstance(each, numbers.Number) for each in bounds):
             problem = (
                 f"bounds: are {bounds!r}; give the least and the largest value, such as (0, 1)"
             )

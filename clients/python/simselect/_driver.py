@@ -1,20 +1,23 @@
 """Takes a model and a question through a study, for `select`, `estimate` and `optimize` alike."""
 
+import heapq
 import time
 import uuid
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from concurrent.futures import ProcessPoolExecutor
 from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 from typing import Any
 
 from . import _advice, _schedule
-from ._api import enum_name
+from ._api import SPEC, enum_name
 from ._claims import Claims, stored_ahead
-from ._client import Client, SimselectError
+from ._client import Client, SimselectError, parsed
 from ._form import Form
 from ._hosts import Hosts
 from ._identity import Identity
+from ._interrupts import handling_ctrl_c
 from ._log import say
 from ._measures import MeasureRequest
 from ._model import Model
@@ -30,6 +33,8 @@ from ._store import Archive
 
 #: With a store, only replications that together are quicker than a commit wait for each other.
 _COMMIT_SECONDS = 0.001
+#: A result's page has the traces of at most this many candidates.
+_MOST_TRACED = 100
 
 
 def run_study(
@@ -44,16 +49,19 @@ def run_study(
     """Runs a study as far as it may go. `question` has the fields that the model does not show."""
     shared = {"common_random_numbers": model.common_random_numbers}
     question = {"candidates": list(model.candidates), **shared, **question}
+    parsed({key: value for key, value in question.items() if value is not None}, SPEC, "")
+    request.check_values()
     with ExitStack() as stack:
+        stack.enter_context(handling_ctrl_c(isinstance(execution.executor, ProcessPoolExecutor)))
         driver = _Driver(model, request, question, execution, stack)
         try:
             driver.open(purpose)
             driver.run()
+            notes = _advice.on_sharing_seeds(driver.study) if suggests_shared_seeds else []
+            return driver.result("The time limit was reached.", notes)
         except BaseException as error:
             driver.attach_result(error)
             raise
-        notes = _advice.on_sharing_seeds(driver.study) if suggests_shared_seeds else []
-        return driver.result("The time limit was reached.", notes)
 
 
 class _Driver:
@@ -190,7 +198,20 @@ class _Driver:
         self._model.meet_all(self.study)
         result = Result(self.study, self._model.candidates, notes, is_cut_short=is_running)
         result.failures = dict(self._failures + Counter(result.failures))
+        result._history = self._history()
         return result
+
+    def _history(self) -> Any:
+        """What the result's page draws, or None. A private server is gone by the time it does."""
+        study = self.study
+        most_used = heapq.nlargest(_MOST_TRACED, study.candidates, lambda each: each.used_count)
+        names = list(dict.fromkeys([*study.leaders, *(each.name for each in most_used)]))
+        try:
+            return self._client.call(
+                "GetStudyHistory", study_id=study.study_id, traced_candidates=names[:_MOST_TRACED]
+            )
+        except SimselectError:
+            return None
 
     def attach_result(self, error: BaseException) -> None:
         """Stores what was simulated, and puts the result so far on the error and in the log."""

@@ -1,7 +1,7 @@
 """One call from a model to intervals as narrow as asked."""
 
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from concurrent.futures import Executor
 from functools import partial
 from typing import Any
@@ -10,17 +10,20 @@ from ._candidates import Candidates, baseline_name
 from ._client import Client
 from ._dask import as_executor
 from ._driver import run_study
+from ._entry import entry_point
 from ._measures import MeasureRequest, Measures
 from ._model import Model
 from ._options import Duration, Execution, FailurePolicy, OnError, Store, seconds_of
+from ._question import Precision, precision_fields
 from ._result import Result
 
 
+@entry_point
 def estimate(
     simulate: Callable[..., Any],
     candidates: Candidates | None = None,
     *,
-    precision: float | Mapping[str, float],
+    precision: Precision,
     measures: Measures | None = None,
     baseline: Any = None,
     budget: int | None = None,
@@ -40,13 +43,32 @@ def estimate(
     progress: bool = True,
     **spec: Any,
 ) -> Result:
-    """Runs a model until the interval of each of its measures is as narrow as `precision` asks.
+    """Runs a model until the interval of each of its measures is as narrow as you ask.
 
-    `precision=0.05` asks for plus or minus 5% of each estimate. With a dict such as
-    `{"relative": 0.05, "absolute": 0.1}`, meeting either is enough. `budget` is a cap.
+    The model's output, and the keywords that are not listed here, are as for `select`.
 
-    The model is `simulate(seed)`, or `simulate(candidate, seed)`, which gets None as its candidate
-    if there are no `candidates`. What it returns, and the other keywords, are as for `select`.
+    Args:
+        simulate: The model, called as `simulate(seed)` or as `simulate(candidate, seed)`.
+        candidates: The designs to estimate, if there are several. Without them, a model that takes
+            a candidate gets None.
+        precision: 0.05 asks for plus or minus 5% of each estimate. A mean near zero cannot reach
+            that, so give `{"relative": 0.05, "absolute": 0.1}`, where meeting either is enough.
+        budget: The most observations to use, even if the precision is not met by then.
+
+    Returns:
+        A Result. Print it for each estimate and its interval. Its `precision_met` says whether all
+        are narrow enough.
+
+    Raises:
+        TypeError: The model takes neither `(seed)` nor `(candidate, seed)`.
+        ModelError, SimselectError, ValueError, KeyboardInterrupt: As for `select`.
+
+    Example:
+        >>> import random, simselect
+        >>> def wait(seed):
+        ...     return random.Random(seed).gauss(10, 1)
+        >>> simselect.estimate(wait, precision=0.05).precision_met
+        True
     """
     if candidates is None:
         simulate, candidates = _taking_a_candidate(simulate), {"model": None}
@@ -54,7 +76,7 @@ def estimate(
     if not model.candidates:
         raise ValueError("give at least one candidate, or leave candidates out")
     question = {
-        "precision": dict(precision) if isinstance(precision, Mapping) else {"relative": precision},
+        "precision": precision_fields(precision),
         "baseline": baseline_name(baseline, model.candidates),
         "budget": budget,
         "runs": runs,

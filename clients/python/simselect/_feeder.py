@@ -11,9 +11,37 @@ from ._client import _RETRY_SECONDS, Client, _cancelling, _encode, observe_messa
 
 
 class Feeder:
-    """Sends one candidate's observations in order, from where the stored ones end.
+    """Sends one candidate's observations to a study, in order, from where the stored ones end.
 
-    In a study with several `runs`, it sends those of one `run`, counted from 0.
+    Each candidate needs a feeder. `wanted` waits for the other candidates to catch up, so run each
+    feeder in a thread or process of its own, or let them take turns with `wanted(wait=False)`.
+
+    Args:
+        client: The connection to the server.
+        study_id: The id of a study that exists.
+        candidate: The candidate's name.
+        run: In a study with several `runs`, the one to feed, counted from 0.
+
+    Attributes:
+        report: The candidate's latest CandidateReport message.
+        measures: The names of the study's measures, in the order of a row. Empty if it has none.
+
+    Raises:
+        SimselectError: The study, the candidate or the run is missing, or the server is away.
+
+    Example:
+        This feeds the study from the example of Client.
+
+        >>> import random, simselect
+        >>> from concurrent.futures import ThreadPoolExecutor
+        >>> def feed(name, mean):
+        ...     feeder = simselect.Feeder(client, "shop", name)
+        ...     while indices := feeder.wanted():
+        ...         feeder.send([random.Random(f"{name}{i}").gauss(mean, 1) for i in indices])
+        >>> with ThreadPoolExecutor(2) as threads:
+        ...     _ = list(threads.map(feed, ["a", "b"], [5, 3]))
+        >>> simselect.Result(client.get_study("shop")).best
+        'b'
     """
 
     def __init__(
@@ -34,7 +62,22 @@ class Feeder:
         self.flush()
 
     def wanted(self, wait: bool = True) -> range:
-        """The indices wanted next. Empty once none ever will be, or if paused without `wait`."""
+        """Says which observations the study wants next.
+
+        Args:
+            wait: Whether to wait while the candidate is paused for the others to catch up.
+
+        Returns:
+            Their indices. The range is empty once no more will ever be wanted. With `wait=False` it
+            is also empty during a pause.
+
+        Raises:
+            SimselectError: An earlier `send` could not be stored, or the server is away.
+
+        Example:
+            >>> simselect.Feeder(client, "shop", "a").wanted().start
+            0
+        """
         self._backlog.check()
         if indices := self._indices():
             return indices
@@ -44,15 +87,26 @@ class Feeder:
         return self._indices()
 
     def send(self, observations: Any, *, wait: bool = True, failure_count: int = 0) -> None:
-        """Sends a list or array of values, or of paths, and returns when all are stored.
+        """Sends the next observations, and returns when all are stored.
 
-        A study with measures takes rows: a 2-D array, a list of lists or of named rows, a
-        DataFrame, a dict of columns, or one named row. `failure_count` is the number of attempts
-        at them that failed.
+        Args:
+            observations: A list or array of values, or of paths. A study with measures takes rows:
+                a 2-D array, a list of lists or of named rows, a DataFrame, a dict of columns, or
+                one named row.
+            wait: False returns at once, which is far faster for many small arrays. They are stored
+                by the time that `flush`, a plain `send` or the feeder's `with` block ends. If one
+                cannot be stored, those after it are given up, and a later call raises the error.
+            failure_count: The number of attempts at these observations that failed.
 
-        With `wait=False` it returns at once, and they are stored by the time that `flush`, a plain
-        `send` or a `with` block ends. If they cannot be, a later call raises the error, and what
-        was sent after them is given up too.
+        Raises:
+            SimselectError: The server refused a value, such as a NaN, or is away.
+            ValueError: A row has the wrong width or names. Nothing is sent then.
+
+        Example:
+            >>> feeder = simselect.Feeder(client, "shop", "a")
+            >>> feeder.send([4.2, 5.1, 4.8])
+            >>> feeder.report.count
+            3
         """
         # Joined messages would keep only one of their failure counts.
         if wait := wait or failure_count > 0:
@@ -66,7 +120,18 @@ class Feeder:
             self._note(reply)
 
     def flush(self) -> None:
-        """Returns when all that was sent is stored."""
+        """Returns when all that was sent with `wait=False` is stored.
+
+        Raises:
+            SimselectError: Some of it could not be stored. `report.count` says how much was.
+
+        Example:
+            >>> feeder = simselect.Feeder(client, "shop", "a")
+            >>> feeder.send([4.2, 5.1], wait=False)
+            >>> feeder.flush()
+            >>> feeder.report.count
+            2
+        """
         self._backlog.flush()
 
     def _note(self, reply: Any) -> None:

@@ -5,6 +5,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from ._api import MEASURE
+from ._client import parsed
+from ._keywords import fields_of, unknown
 from ._output import RowReader, measure_name, quoted
 
 Measures = Mapping[str, Mapping[str, Any] | None] | Iterable[str | Mapping[str, Any]]
@@ -12,12 +14,7 @@ Constraints = Mapping[str, Mapping[str, Any]]
 
 _MOST_MEASURES = 100
 #: The options of a measure, under both spellings of the spec's JSON form.
-_OPTIONS: dict[str, str] = {
-    spelling: field.name
-    for field in MEASURE.fields
-    if field.name != "name"
-    for spelling in (field.name, field.json_name)
-}
+_OPTIONS = {key: field.name for key, field in fields_of(MEASURE).items() if key != "name"}
 
 
 class MeasureRequest:
@@ -46,6 +43,12 @@ class MeasureRequest:
                 self._needed.setdefault(name, "measures")
             if "weighted_by" in options:
                 self._needed.setdefault(options["weighted_by"], "weighted_by")
+
+    def check_values(self) -> None:
+        """Refuses an option of the wrong type, as the creation of the study would."""
+        for name, options in self._options.items():
+            keyword = "measures" if name in (self.listed or ()) else "constraints"
+            parsed(options, MEASURE, f"{keyword}[{name!r}]")
 
     def resolve(self, labels: Sequence[str] | None) -> RowReader | None:
         """The reader of output whose values have these names, or none. None if it has no rows."""
@@ -134,9 +137,9 @@ def _options(where: str, given: Mapping[str, Any] | None, example: str) -> dict[
         return {}
     if not isinstance(given, Mapping):
         raise ValueError(f"{where} must be a dict such as {example}")
-    if unknown := [key for key in given if key not in _OPTIONS]:
-        known = quoted(dict.fromkeys(_OPTIONS.values()))
-        raise ValueError(f"{where} has the unknown option {quoted(unknown)}; there are {known}")
+    for key in given:
+        if key not in _OPTIONS:
+            raise ValueError(unknown(where, "option", key, dict.fromkeys(_OPTIONS.values())))
     options = {_OPTIONS[key]: value for key, value in given.items() if value is not None}
     if "weighted_by" in options:
         options["weighted_by"] = measure_name(options["weighted_by"])

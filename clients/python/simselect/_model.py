@@ -19,7 +19,27 @@ Reader = Callable[[Any], Any]
 
 
 class ModelError(Exception):
-    """The model failed. What it raised is the `__cause__`."""
+    """The model raised an exception, timed out, or gave output that cannot be used.
+
+    What the model raised is the `__cause__`, with the model's own traceback.
+
+    Args:
+        candidate: The name of the candidate that failed.
+        seed: The seed that it failed with. Call the model with it to repeat the failure.
+        problem: What went wrong, in words.
+
+    Attributes:
+        candidate, seed, problem: As above.
+        result: The Result so far, or None if the study had not begun.
+
+    Example:
+        >>> import simselect
+        >>> try:
+        ...     simselect.select(lambda n, seed: 1 / n, [0, 1], minimize=True, budget=100)
+        ... except simselect.ModelError as error:
+        ...     print(error.candidate, type(error.__cause__).__name__)
+        0 ZeroDivisionError
+    """
 
     #: If this ended a study early, the `Result` so far.
     result: Any = None
@@ -96,6 +116,8 @@ class Model:
         *,
         is_stored: bool = False,
     ) -> None:
+        if not hasattr(seed, "__index__"):
+            raise TypeError(f"seed is {seed!r}; give a whole number")
         self.simulate, self.seed = simulate, operator.index(seed)
         self.common_random_numbers = common_random_numbers
         self.space = candidates if isinstance(candidates, Space) else None

@@ -7,14 +7,16 @@ from typing import Any
 from ._client import Client
 from ._dask import as_executor
 from ._driver import run_study
+from ._entry import entry_point
 from ._measures import Constraints, Measures
 from ._model import Model
 from ._options import Duration, Execution, FailurePolicy, OnError, Store, seconds_of
-from ._question import ranking
+from ._question import Precision, precision_fields, ranking
 from ._result import Result
 from ._space import Space
 
 
+@entry_point
 def optimize(
     simulate: Callable[[dict[str, Any], int], Any],
     space: Mapping[str, Any],
@@ -22,6 +24,7 @@ def optimize(
     minimize: bool,
     budget: int | None = None,
     indifference_zone: float | None = None,
+    precision: Precision | None = None,
     bounds: tuple[float, float] | None = None,
     linear_constraints: Iterable[Mapping[str, Any]] | Mapping[str, Any] = (),
     starting_points: Iterable[Mapping[str, Any]] | Mapping[str, Any] = (),
@@ -45,17 +48,39 @@ def optimize(
     progress: bool = True,
     **spec: Any,
 ) -> Result:
-    """Searches `space` within `budget` replications, and compares the finalists on fresh ones.
+    """Searches for the best values of a model's parameters.
 
-    `space` gives each parameter a `range`, a stepped range such as
-    `{"min": 0.5, "max": 2, "step": 0.1}`, a list of any objects, or a dict of names to objects.
-    `simulate(parameters, seed)` gets a dict with a value of each, and the result's `best` is one.
-    A small space is compared whole, and then an `indifference_zone` will do in place of a budget.
+    The search hands its best points on as finalists, which are compared on fresh replications.
+    The model's output, and the keywords that are not listed here, are as for `select`.
 
-    Every point meets the `linear_constraints` on the ranges, such as
-    `{"coefficients": {"day": 1, "night": 1}, "at_most": 20}`, or "at_least" or "equals".
-    `starting_points` are tried first, and so is the `baseline`, which the finalists are compared
-    with. What the model returns, and the other keywords, are as for `select`.
+    Args:
+        simulate: The model, called as `simulate(parameters, seed)`. It gets a dict with a value
+            for each parameter. Such a dict is called a point.
+        space: The values that each parameter may take, by its name: a `range`, a stepped range such
+            as `{"min": 0.5, "max": 2, "step": 0.1}`, a list of any objects, or a dict of names to
+            objects.
+        budget: The most observations to use, for the search and the comparison together.
+        indifference_zone: As for `select`, among the finalists. A small space is compared whole,
+            and a zone then needs no budget.
+        linear_constraints: Conditions on the ranges that every point must meet, such as
+            `[{"coefficients": {"day": 1, "night": 1}, "at_most": 20}]`. There are also "at_least"
+            and "equals".
+        starting_points: Points to try first.
+        baseline: A point to compare the finalists with, such as the system as it is today.
+
+    Returns:
+        A Result. Its `best` is the winning point, and its `finalists` are those that were compared.
+
+    Raises:
+        ValueError: The space is malformed, or a given point does not fit it.
+        ModelError, SimselectError, TypeError, KeyboardInterrupt: As for `select`.
+
+    Example:
+        >>> import random, simselect
+        >>> def cost(point, seed):
+        ...     return random.Random(seed).gauss((point["stock"] - 7) ** 2, 0.1)
+        >>> simselect.optimize(cost, {"stock": range(1, 13)}, minimize=True, budget=400).best
+        {'stock': 7}
     """
     points = Space(space)
     model = Model(simulate, points, seed, bool(common_random_numbers))
@@ -81,6 +106,7 @@ def optimize(
         "baseline": None if baseline is None else points.name(baseline, "baseline"),
         "indifference_zone": indifference_zone,
         "budget": budget,
+        "precision": None if precision is None else precision_fields(precision),
         "bounds": bounds,
         "runs": runs,
         **spec,

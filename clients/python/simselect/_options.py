@@ -82,6 +82,8 @@ class Execution:
     progress: bool
 
     def __post_init__(self) -> None:
+        if self.workers is not None and not hasattr(self.workers, "__float__"):
+            raise TypeError(f"workers is {self.workers!r}; give a whole number")
         if self.workers is not None and self.workers < 0:
             raise ValueError(f"workers is {self.workers}; use at least 1")
         if self.server is not None and self.store and self.store is not True:

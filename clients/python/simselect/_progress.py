@@ -8,6 +8,7 @@ from typing import Any
 from . import _schedule
 from ._api import enum_name
 from ._client import Client
+from ._question import only_estimates
 from ._records import known
 
 #: Progress needs every candidate's report, and takes at most about this share of the time.
@@ -63,7 +64,7 @@ def _new_bar() -> Any:
 def describe(study: Any, seconds_left: float | None) -> str:
     parts = [f"{study.total_count:,} observations"]
     count = sum(enum_name(report, "state") == "contending" for report in study.candidates)
-    if study.spec.HasField("precision"):
+    if only_estimates(study.spec):
         parts.append(f"{count} not yet precise")
     elif study.HasField("search") and not study.search.finalists:
         parts.append(f"{len(study.candidates):,} points")

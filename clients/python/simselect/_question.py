@@ -8,8 +8,10 @@ from ._client import Client
 from ._measures import Constraints, MeasureRequest, Measures
 from ._server import private_client
 
+Precision = float | Mapping[str, float]
+
 #: The values of the spec's own `objective`, a direction, which the keyword also takes.
-_DIRECTIONS = ("OBJECTIVE_MINIMIZE", "OBJECTIVE_MAXIMIZE", 1, 2)
+_MINIMIZING, _MAXIMIZING = ("OBJECTIVE_MINIMIZE", 1), ("OBJECTIVE_MAXIMIZE", 2)
 _ENDS = ("indifferencezone", "relativeindifferencezone", "budget", "precision")
 _SPACE = ("space", "linear_constraints", "search_seed")
 #: The fields that decide which points a study of a space begins with.
@@ -29,13 +31,29 @@ def ranking(
 ) -> tuple[Any, MeasureRequest]:
     """The spec's direction, and what is asked of the measures. Takes theirs out of `spec`."""
     direction = "OBJECTIVE_MINIMIZE" if minimize else "OBJECTIVE_MAXIMIZE"
-    if objective is not None and objective in _DIRECTIONS:
+    if objective is not None and objective in _MINIMIZING + _MAXIMIZING:
+        if minimize is not None and bool(minimize) != (objective in _MINIMIZING):
+            raise ValueError(
+                f"minimize={minimize!r} and objective={objective!r} ask for opposite directions;"
+                " leave objective out, and give the direction with minimize"
+            )
         direction, objective = objective, None
     if objective is None:
         objective = spec.pop("objective_measure", None)
     elif spec.pop("objective_measure", objective) != objective:
         raise ValueError("objective and objective_measure differ; give one of them")
     return direction, MeasureRequest(measures, constraints, objective, needs_objective=True)
+
+
+def precision_fields(precision: Precision) -> dict[str, float]:
+    """The spec's `precision`. A plain number is a relative one."""
+    return dict(precision) if isinstance(precision, Mapping) else {"relative": precision}
+
+
+def only_estimates(spec: Any) -> bool:
+    """Whether a study selects nothing. Beside a zone, a precision comes after the selection."""
+    has_zone = spec.HasField("indifference_zone") or spec.HasField("relative_indifference_zone")
+    return bool(spec.HasField("precision") and not has_zone)
 
 
 def has_an_end(question: Mapping[str, Any]) -> bool:

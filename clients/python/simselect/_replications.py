@@ -1,10 +1,12 @@
 """Makes replications, with retries and a timeout, here or on an executor's worker."""
 
+import multiprocessing
 import time
 from collections.abc import Callable, Sequence
 from contextlib import closing
 from typing import Any, NamedTuple
 
+from ._interrupts import handle_ctrl_c_in_worker
 from ._model import ModelError, Run
 from ._options import FailurePolicy
 from ._process import EndedError, Process
@@ -55,6 +57,8 @@ class Replicator:
 
 def replicate_all(runs: Sequence[Run], policy: FailurePolicy) -> tuple[list[Outcome], float]:
     """An executor's task: the outcomes up to the first error, and the seconds that they took."""
+    if multiprocessing.parent_process() is not None:
+        handle_ctrl_c_in_worker()
     outcomes, started = [], time.perf_counter()
     with closing(Replicator(runs.__getitem__, policy)) as replicate:
         for position in range(len(runs)):

@@ -8,16 +8,18 @@ from ._candidates import Candidates, baseline_name
 from ._client import Client
 from ._dask import as_executor
 from ._driver import run_study
+from ._entry import entry_point
 from ._measures import Constraints, Measures
 from ._model import Model
 from ._options import Duration, Execution, FailurePolicy, OnError, Store, seconds_of
-from ._question import has_an_end, ranking
+from ._question import Precision, has_an_end, precision_fields, ranking
 from ._result import Result
 
 #: The budget of a study that only a time limit ends.
 _ENDLESS = 10**12
 
 
+@entry_point
 def select(
     simulate: Callable[[Any, int], Any],
     candidates: Candidates,
@@ -29,6 +31,7 @@ def select(
     baseline: Any = None,
     indifference_zone: float | None = None,
     budget: int | None = None,
+    precision: Precision | None = None,
     bounds: tuple[float, float] | None = None,
     common_random_numbers: bool | None = None,
     seed: int = 0,
@@ -46,31 +49,77 @@ def select(
     progress: bool = True,
     **spec: Any,
 ) -> Result:
-    """Finds the best of `candidates`: any objects, a dict of names to objects, or a DataFrame.
+    """Finds the best of several candidates, with as few runs of the model as it can.
 
-    `simulate(candidate, seed)` returns one replication's value, a row of named measures (a dict,
-    named tuple, dataclass, labelled Series or one-row DataFrame), a path (a list or array, judged
-    at its last value), or an endless iterator of steady-state values or rows. Give
-    `indifference_zone` (or `relative_indifference_zone`, a share of the best mean) for a guarantee,
-    `budget` for the best answer within so many observations, or both. With `bounds`, the least and
-    the largest value that the objective can have, the guarantee is proven. Bools need none.
+    Say how far to go with `indifference_zone`, `budget` or both. If you give neither, and no
+    `time_limit`, the call takes a short look at the model and its error suggests some zones.
 
-    `objective` names the measure that ranks the candidates, and `constraints` puts limits on
-    measures: `{"late": {"at_most": 0.05, "tolerance": 0.01}}`. `measures` keeps only some, beside
-    those that the question names, and gives them options: `["cost", "wait"]`, or
-    `{"wait": {"quantile": 0.95}, "queue": {"weighted_by": "duration"}}`. `baseline` is a candidate,
-    or its name, to compare the others with.
+    Args:
+        simulate: The model, called as `simulate(candidate, seed)`. It must take all its randomness
+            from the seed. One call is one replication, and returns a number or a bool, or several
+            named numbers (measures) as a dict, named tuple, dataclass, Series or one-row DataFrame.
+            A list or array is a path over time, and is judged at its last value. An endless
+            iterator of numbers or rows is one long run, whose warm-up is found and left out.
+        candidates: The designs to compare: a list of any objects, a dict of names to objects, or
+            a DataFrame with a row for each.
+        minimize: True if a smaller mean is better, False if a larger one is.
+        objective: The name of the measure that ranks the candidates, if there are several.
+        constraints: Limits that the winner's measures must meet, such as
+            `{"late": {"at_most": 0.05, "tolerance": 0.01}}`. There is also "at_least". Within the
+            tolerance of a limit, either verdict counts as right.
+        measures: The measures to keep, such as `["cost", "wait"]`; the default is all. A dict gives
+            them options: `{"wait": {"quantile": 0.95}, "queue": {"weighted_by": "duration"}}`.
+        baseline: A candidate, or its name, to compare the others with.
+        indifference_zone: The smallest difference of means that matters to you, in the unit of the
+            output. The study runs until it is 95% sure that the winner is this close to the best.
+        budget: The most observations to use, over all candidates. An observation is a replication,
+            or one value of an iterator. Alone, a budget asks for the best answer within it.
+        precision: Beside a zone, the study first selects, and then runs the winner and the baseline
+            until their intervals are this narrow. 0.05 means plus or minus 5%. With
+            `{"relative": 0.05, "absolute": 0.1}`, meeting either is enough. Without a zone,
+            nothing is selected, as in `estimate`.
+        bounds: The least and the largest value that the objective can have, such as `(0, 1)`. With
+            them the guarantee is proven for any distribution. A bool needs none.
+        common_random_numbers: True gives all candidates the same seeds. That often saves most of
+            the replications, if a seed then gives them the same arrivals and the like.
+        seed: Another value gives the model other seeds.
+        runs: The number of independent runs of each candidate, if the model is an iterator.
+        store: A file that keeps the study. The same call then resumes, and another question reuses
+            what is stored. With `server`, give True.
+        model_version: Any value. Change it when a file or setting that the model reads has changed,
+            so that stored observations are not reused.
+        time_limit: When to return with the leaders so far: seconds, a timedelta or text like "8h".
+        on_error: What to do when the model fails. "stop" raises ModelError, "retry" tries the same
+            seed again first, and "drop" goes on without the candidate.
+        retries: The further attempts before stopping or dropping: by default 2 for "retry", else 0.
+        timeout: A replication that takes this long has failed. It is given like `time_limit`.
+        executor: A `concurrent.futures` executor or a Dask client, to run replications in parallel.
+        workers: How many tasks the executor has at once; the default is twice this machine's cores.
+            For iterators, it is how many advance at once.
+        isolate: False keeps iterators in this process. By default each gets a process of its own.
+        server: A server's address, or a Client. By default a private server runs during the call.
+        progress: False hides the progress bar.
+        **spec: Other fields of the study's spec, such as `confidence=0.99`, `select_count=3`, or
+            `relative_indifference_zone=0.02` for a zone that is 2% of the best mean.
 
-    With `store`, a file, the same call resumes and another question reuses what is stored; change
-    `model_version` when something that the model reads from outside has changed. `time_limit`, in
-    seconds or as "8h", ends with the leaders. After Ctrl-C or an error, the exception has the
-    result so far as `.result`. `on_error` may be "retry", with the same seed, or "drop", the
-    candidate, each after `retries` more attempts. A replication that passes `timeout` has failed.
+    Returns:
+        A Result. Print it for the answer and how sure it is. Its `best` is the winning candidate.
 
-    Replications and paths run on `executor`, if given, `workers` at a time (by default twice this
-    machine's cores). Each candidate has `runs` iterators, each in a process of its own unless
-    `isolate=False`. With no `server`, a private one is started. Further keywords are fields of the
-    spec, such as `select_count` or `confidence`.
+    Raises:
+        ModelError: The model raised an exception, timed out, or gave output that cannot be used.
+        SimselectError: A keyword is unknown, the question was refused, or the server is away.
+        ValueError: The arguments contradict each other, or do not fit the model's output.
+        TypeError: A required argument is missing, or `seed` or `workers` is not a number.
+        KeyboardInterrupt: You pressed Ctrl-C. The result so far is printed, and the exception has
+            it as `.result`. So do ModelError and SimselectError. It is None if there is none.
+
+    Example:
+        >>> import random, simselect
+        >>> def wait(servers, seed):
+        ...     return random.Random(seed).gauss(12 / servers, 1)
+        >>> result = simselect.select(wait, [2, 3, 4], minimize=True, indifference_zone=0.5)
+        >>> result.best, result.guaranteed
+        (4, True)
     """
     model = Model(simulate, candidates, seed, bool(common_random_numbers), is_stored=bool(store))
     if len(model.candidates) < 2:
@@ -92,6 +141,7 @@ def select(
         "baseline": baseline_name(baseline, model.candidates),
         "indifference_zone": indifference_zone,
         "budget": budget,
+        "precision": None if precision is None else precision_fields(precision),
         "bounds": bounds,
         "runs": runs,
         **spec,

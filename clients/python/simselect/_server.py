@@ -37,7 +37,25 @@ def _binary() -> str:
 
 @contextmanager
 def private_server(store: str = "memory") -> Iterator[str]:
-    """Runs a server on a free loopback port, and gives its address. It ends with this process."""
+    """Runs a server on a free port of this machine, for the length of a `with` block.
+
+    The server also ends if this process dies.
+
+    Args:
+        store: The SQLite file that keeps the studies. With "memory" they end with the server.
+
+    Returns:
+        A context manager that gives the server's address.
+
+    Raises:
+        SimselectError: The `simselect` program is missing, or did not start.
+
+    Example:
+        >>> import simselect
+        >>> with simselect.private_server() as address, simselect.Client(address) as client:
+        ...     client.list_studies()
+        []
+    """
     with _serving(store) as (_, address):
         yield address
 
