@@ -189,5 +189,11 @@ pub(crate) const SKEWED_MARGIN: f64 = 2.6;
 pub(crate) const FEWEST_EVENTS: f64 = 16.0;
 /// An estimate's skewness γ counts as γ(1 + this·|γ|). At 7, a mean with lognormal weights gives .92.
 pub(crate) const SKEWNESS_BIAS: f64 = 10.0;
-/// An interval that decides when to stop may be wrong only one part in this many as often.
+
+// The interval for a difference.
+
+/// By its formula it is wrong only one part in this many as often as it may be, on counts that were fixed
+/// beforehand. That pays for skewness and for the leader's having been picked.
+pub(crate) const ONE_LOOK: f64 = 2.0;
+/// The same where the data have decided when to stop.
 pub(crate) const REPEATED_LOOKS: f64 = 5.0;

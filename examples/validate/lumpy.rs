@@ -72,6 +72,18 @@ pub(crate) fn jumps(options: &Options) {
             })
         },
     );
+    let noisy_penalty = |name, size: fn(f64) -> f64| {
+        let model = move |draw: Draw| {
+            let line = Normal::standard().inverse_cdf(0.3 + 0.02 * draw.gap);
+            let (mut luck, mut size) =
+                (ar(0.0, 0.0, draw.common), events(1.0, draw.common ^ 1, size));
+            of_normal(!draw.common, move |value| {
+                (20.0 + draw.gap / 2.0) * value + size() * f64::from(luck.next_observation() < line)
+                    - draw.gap
+            })
+        };
+        case(name, (2, 1), 2.0, REPLICATED, model).shared_seeds()
+    };
     let cases = [
         of_rival("the rival is 20 worse on one day in 5, K 2, δ 1", 0.2),
         of_rival("the rival is 20 worse on one day in 10, K 2, δ 1", 0.1),
@@ -82,6 +94,8 @@ pub(crate) fn jumps(options: &Options) {
         of_all("all are 20 better on one day in 10, K 3, δ 1", 0.1, -20.0),
         of_all("all are 20 worse on one day in 10, K 3, δ 1", 0.1, 20.0),
         penalty.shared_seeds(),
+        noisy_penalty("same seeds, 100 at .3 or .34 on costs of sd 20 and 21, δ 2", |_| 100.0),
+        noisy_penalty("the same with penalties of exponential size", |size| 100.0 * size),
     ];
     table(options, "Outcomes that come now and then", cases);
 }
@@ -253,6 +267,11 @@ pub(crate) fn hopeless(options: &Options) {
         ),
         normals("two normal designs, δ .3", 2),
         normals("and one at 240,000 ± 30,000", 3),
+        case("and one that is lognormal, with log sd 2", (3, 1), 0.3, REPLICATED, |draw| {
+            of_normal(draw.seed, move |value| {
+                draw.gap + if draw.candidate == 2 { (5.0 + 2.0 * value).exp() } else { value }
+            })
+        }),
     ];
     table(options, "A hopeless design", cases);
 }

@@ -6,7 +6,7 @@ use crate::client::{Client, Feeder};
 use crate::procedure::Procedure;
 use crate::proto;
 use crate::sim::{Ar1, Inventory, JobShop, Ma1, Mm1, Model, stream_seed};
-use crate::study::{Output, Parameter, Spec};
+use crate::study::{Measure, Output, Parameter, Precision, Spec};
 use clap::ValueEnum;
 use futures_util::FutureExt;
 use futures_util::stream::{FuturesUnordered, TryStreamExt};
@@ -56,10 +56,20 @@ impl Example {
     /// An indifference zone and a budget that suit it.
     fn question(self) -> (f64, u64) {
         match self {
-            Self::JobShop => (1.0, 2_000_000),
+            Self::JobShop => (0.25, 2_000_000),
             Self::Mm1 => (0.25, 500_000),
             Self::Ar1 | Self::Ma1 => (0.25, 50_000),
             Self::Inventory => (0.5, 4000),
+        }
+    }
+
+    /// What its output is, if that has a name.
+    fn measure(self) -> Option<&'static str> {
+        match self {
+            Self::JobShop => Some("time in the shop"),
+            Self::Mm1 => Some("wait"),
+            Self::Inventory => Some("cost"),
+            Self::Ar1 | Self::Ma1 => None,
         }
     }
 
@@ -95,6 +105,15 @@ pub(super) async fn run(args: Args) -> anyhow::Result<()> {
         (None, None) => (None, Some(args.model.question().1)),
         given => given,
     };
+    if matches!(
+        (args.model, &spec.procedure, args.indifference_zone, args.budget),
+        (Example::JobShop, Some(Procedure::Adaptive(_)), None, None)
+    ) {
+        spec.precision = Some(Precision::relative(0.05));
+    }
+    if let Some(name) = args.model.measure() {
+        spec.measures = vec![Measure::new(name)];
+    }
     if names.is_empty() {
         (spec.output, spec.common_random_numbers) = (Output::Replications, true);
         spec.space =
@@ -110,9 +129,7 @@ pub(super) async fn run(args: Args) -> anyhow::Result<()> {
         .to_possible_value()
         .and_then(|value| value.get_help().map(ToString::to_string))
         .unwrap_or_default();
-    eprintln!(
-        "{about}.\nThe simulators are gRPC clients of the study {study_id}. Less is better.\n"
-    );
+    eprintln!("{about}.\nThe simulators are gRPC clients of the study {study_id}.\n");
     let simulators = FuturesUnordered::new();
     for (name, model) in names.iter().zip(models) {
         simulators.push(simulate(host.connect().await?, &study_id, name, model).boxed_local());

@@ -3,8 +3,10 @@
 use super::print::{self, Format};
 use crate::client::Client;
 use crate::{page, proto};
+use anyhow::Context;
+use prost::Message;
 use serde_json::{Value, json};
-use std::io::{BufWriter, Write};
+use std::io::{BufWriter, Read, Write};
 
 /// A page holds the traces and lines of this many candidates, which keeps it small enough to send.
 const MOST_TRACES: usize = 100;
@@ -103,4 +105,14 @@ pub(super) async fn page(
     let request = proto::GetStudyHistoryRequest { study_id, traced_candidates };
     let history = client.selection().get_study_history(request).await?.into_inner();
     print::page(&page::study_data(history, &positions), format)
+}
+
+/// For clients that hold a study's history, and have no server any more.
+pub(super) fn page_of_input() -> anyhow::Result<()> {
+    let mut encoded = Vec::new();
+    std::io::stdin().read_to_end(&mut encoded)?;
+    let history = proto::GetStudyHistoryResponse::decode(encoded.as_slice())?;
+    let study = history.study.as_ref().context("the history holds no study")?;
+    let positions = page::notable(study, "", MOST_TRACES);
+    print::page(&page::study_data(history, &positions), Format { json: false })
 }

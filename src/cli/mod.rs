@@ -39,6 +39,9 @@ enum Command {
     Health(health::Args),
     /// Copies a SQLite store, even while its server runs
     Backup(backup::Args),
+    /// Prints the web page of an encoded GetStudyHistoryResponse on standard input
+    #[command(hide = true)]
+    Page,
 }
 
 /// Runs the command that the process's arguments name.
@@ -53,6 +56,7 @@ pub async fn main() -> ExitCode {
         Command::Study(args) => study::run(args).await,
         Command::Health(args) => health::run(args).await,
         Command::Backup(args) => backup::run(&args),
+        Command::Page => export::page_of_input(),
     };
     let Err(error) = result else { return ExitCode::SUCCESS };
     match (

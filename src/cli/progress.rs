@@ -1,6 +1,7 @@
 //! One line on how a running study stands.
 
 use crate::proto;
+use crate::study::figures::significant;
 use std::time::{Duration, Instant};
 
 /// Learns the pace from the studies that it is shown.
@@ -13,12 +14,12 @@ impl Progress {
     pub(super) fn line(&mut self, study: &proto::Study) -> String {
         let (since, then) = *self.first.get_or_insert((Instant::now(), study.total_count));
         let standing = match (study.leaders.as_slice(), study.optimality_gap) {
-            ([], _) => study.summary.clone(),
+            ([], _) => study.headline.clone(),
             ([leader, ..], None) => format!("{leader:?} leads."),
-            ([leader, ..], Some(gap)) => format!(
-                "{leader:?} leads, at most {} behind the best.",
-                super::print::estimate(Some(gap), None, None)[0]
-            ),
+            ([leader, ..], Some(0.0)) => format!("{leader:?} is shown to be the best."),
+            ([leader, ..], Some(gap)) => {
+                format!("{leader:?} leads, at most {} behind the best.", significant(gap, 2))
+            }
         };
         // What has come ahead of need is not simulated again.
         let waiting = study.total_count.saturating_sub(study.total_used_count);

@@ -182,7 +182,7 @@ async fn watch(client: &Client, study_id: String, format: Format) -> anyhow::Res
             })?;
         }
         last = change.study.unwrap_or_default();
-        spinner.set_message(format!("{} observations. {}", last.total_count, last.summary));
+        spinner.set_message(format!("{} observations. {}", last.total_count, last.headline));
     }
     spinner.finish_and_clear();
     Ok(if format.json { Ok(()) } else { print::line(format_args!("\n{}", print::study(&last))) }?)

@@ -1,5 +1,8 @@
 // The charts of how a study shared its effort, and when candidates left contention.
 
+/** What marks a candidate's leaving contention. @type {Record<string, string>} */
+const SIGNS = { selected: "✓", eliminated: "✕", estimated: "✓" };
+
 /** @param {StudyData} data @param {string} chosen */
 function drawHistory({ study, frames, positions, decisions }, chosen) {
   const all = positions.map((position, column) => ({

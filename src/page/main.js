@@ -9,9 +9,10 @@ function drawHeader(title, state, view) {
   part("report").hidden = view !== "report";
 }
 
-/** @param {string} summary @param {string[]} warnings @param {string} facts */
-function drawAnswer(summary, warnings, facts) {
-  update(part("summary"), summary);
+/** @param {Answer} answer @param {string[]} warnings @param {string} facts */
+function drawAnswer({ headline, notes }, warnings, facts) {
+  update(part("summary"), headline);
+  update(part("notes"), ...notes.map((note) => make("li", {}, note)));
   update(part("warnings"), ...warnings.map((warning) => make("li", {}, `⚠ ${warning}`)));
   update(part("facts"), facts);
 }
@@ -36,23 +37,33 @@ function drawList({ studies, next_page_token }) {
 }
 
 /** @param {AnalysisData} data */
-function drawAnalysis({ series, comparison, objective, replications }) {
+function drawAnalysis({ series, comparison, objective, replications, table }) {
+  /** @param {string} heading */
+  const cellsOf = (heading) => table.columns.find((column) => column.heading === heading)?.cells;
   drawHeader("Analysis", "", "report");
   const rows = series.map(({ name, analysis }, index) => ({
     ...analysis,
     name,
+    standing: cellsOf("standing")?.[index],
+    to_leader: cellsOf("difference to leader")?.[index],
+    to_baseline: cellsOf("difference to baseline")?.[index],
     additional_count: comparison?.additional_counts[index],
   }));
   const chosen = rows.find((row) => row.name === place().get("candidate")) ?? rows[0];
   const doubtful = rows.filter((row) => !row.interval && (comparison || row !== chosen));
   drawAnswer(
-    comparison?.summary ?? `${chosen.name}: ${chosen.summary}`,
-    doubtful.slice(0, 5).map((row) => `${row.name}: ${row.summary}`),
-    comparison
-      ? `${objective === "maximize" ? "More" : "Less"} is better. The comparison takes the series as independent and looks once, so it is no guarantee.`
-      : "",
+    comparison ?? { headline: `${chosen.name}: ${chosen.summary}`, notes: [] },
+    [
+      ...doubtful.slice(0, 5).map((row) => `${row.name}: ${row.summary}`),
+      ...(comparison?.warnings ?? []),
+    ],
+    "",
   );
   const columns = estimateColumns(chosen.confidence);
+  if (cellsOf("difference to leader"))
+    columns.push(differenceColumn("Difference to leader", "to_leader"));
+  if (cellsOf("difference to baseline"))
+    columns.push(differenceColumn("Difference to baseline", "to_baseline"));
   columns.push({ label: "Count", text: (row) => COUNTS.format(row.count) });
   if (!replications) columns.push(WARM_UP);
   if (comparison)
@@ -126,13 +137,17 @@ addEventListener("hashchange", () => {
   if (latest && "study" in latest && latest.study.study_id !== place().get("study")) {
     [latest, paging.rows, field("filter").value] = [undefined, ROWS_AT_FIRST, ""];
     update(part("measure"));
+    delete part("measure").dataset.chosen;
     part("report").hidden = true;
   }
   follow();
 });
 addEventListener("resize", draw);
 part("filter").addEventListener("input", draw);
-part("measure").addEventListener("input", draw);
+part("measure").addEventListener("input", () => {
+  part("measure").dataset.chosen = "yes";
+  draw();
+});
 part("logarithmic").addEventListener("input", draw);
 part("more").addEventListener("click", () => {
   paging.rows += 5 * ROWS_AT_FIRST;

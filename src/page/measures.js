@@ -1,14 +1,23 @@
 // A study's measures, of which the table shows one at a time.
 
-/** Fills the menu, and returns the position of the measure to show. @param {Study["spec"]} spec */
-function chooseMeasure({ measures, objective_measure }) {
+/** @param {Study["spec"]} spec */
+const firstLimited = ({ measures }) => measures.findIndex(({ tolerance }) => tolerance);
+
+/** Fills the menu, and returns the position of the measure to show. @param {Study} study */
+function chooseMeasure({ spec, candidates }) {
+  const { measures, objective_measure } = spec;
   const menu = field("measure");
   if (!menu.children.length) {
     update(
       menu,
       ...measures.map(({ name }, position) => make("option", { value: `${position}` }, name)),
     );
-    menu.value = `${measures.findIndex(({ name }) => name === objective_measure)}`;
+  }
+  if (!menu.dataset.chosen) {
+    // A price that never varies is no news, so its limit is what was asked about.
+    const isFixed = firstLimited(spec) >= 0 && candidates.every(({ std_error }) => !std_error);
+    const objective = measures.findIndex(({ name }) => name === objective_measure);
+    menu.value = `${isFixed ? firstLimited(spec) : objective}`;
   }
   part("measures").hidden = measures.length < 2;
   return Number(menu.value);
@@ -16,7 +25,8 @@ function chooseMeasure({ measures, objective_measure }) {
 
 /** @param {Measure | undefined} measure */
 function statistic(measure) {
-  const kind = measure?.quantile ? `${measure.quantile} quantile` : "Mean";
+  const level = measure?.quantile;
+  const kind = level === 0.5 ? "Median" : level ? `${level} quantile` : "Mean";
   return measure?.weighted_by ? `${kind}, weighted` : kind;
 }
 

@@ -1,6 +1,10 @@
 //! The web page, which a server shows live and the commands write as one file.
 
 use crate::proto::{self, GetStudyHistoryResponse};
+use crate::study::figures::Figure;
+use crate::study::summary::words::title;
+use crate::study::tables::{difference_cell, estimate_cell};
+use crate::study::{Difference, Spec};
 use serde_json::{Value, json};
 use std::cmp::Reverse;
 
@@ -56,6 +60,38 @@ pub(crate) fn notable(study: &proto::Study, chosen: &str, most: usize) -> Vec<us
     positions
 }
 
+/// An estimate and its interval as two cells. The page rounds no figure of an answer itself.
+pub(crate) fn cells(
+    mean: Option<f64>,
+    interval: Option<proto::Interval>,
+    std_error: Option<f64>,
+    so_far: Option<f64>,
+) -> Value {
+    match mean.map(|mean| Figure::new(mean, interval.map(Into::into), std_error)) {
+        Some(figure) => json!({"value": figure.value, "range": figure.range()}),
+        None => json!({"value": so_far.map(|_| estimate_cell(None, None, None, so_far))}),
+    }
+}
+
+fn add_cells(row: &mut Value, report: &proto::CandidateReport, study: &proto::Study) {
+    row["cells"] = cells(report.mean, report.interval, report.std_error, report.provisional_mean);
+    for (position, own) in report.measures.iter().enumerate() {
+        row["measures"][position]["cells"] = cells(own.mean, own.interval, own.std_error, None);
+    }
+    let baseline = study.spec.as_ref().and_then(|spec| spec.baseline.as_ref());
+    for (key, difference, reference) in [
+        ("to_leader", report.difference_to_leader, study.leaders.first()),
+        ("to_baseline", report.difference_to_baseline, baseline),
+    ] {
+        let difference = difference.map(|own| Difference {
+            estimate: own.estimate,
+            interval: own.interval.map(Into::into),
+        });
+        row[key] =
+            json!(difference.map(|_| difference_cell(difference, reference == Some(&report.name))));
+    }
+}
+
 /// A study's data for the page, with the frames cut down to the candidates at `positions`.
 pub(crate) fn study_data(mut history: GetStudyHistoryResponse, positions: &[usize]) -> Value {
     fn keep<T: Copy + Default>(list: &mut Vec<T>, positions: &[usize]) {
@@ -70,6 +106,14 @@ pub(crate) fn study_data(mut history: GetStudyHistoryResponse, positions: &[usiz
         keep(&mut frame.time_scales, positions);
     }
     let mut data = proto::to_json(&history);
+    if let Some(study) = &history.study {
+        let spec = study.spec.as_ref().and_then(|spec| Spec::try_from(spec).ok());
+        data["title"] =
+            json!(spec.map(|spec| title(&spec, study.candidates.len(), study.search.is_some())));
+        for (position, report) in study.candidates.iter().enumerate() {
+            add_cells(&mut data["study"]["candidates"][position], report, study);
+        }
+    }
     data["positions"] = json!(positions);
     data
 }

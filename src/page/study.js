@@ -1,15 +1,8 @@
 // A study's report: which facts, columns and charts it gets.
 
-/** Why a candidate left, where "eliminated" would claim a comparison. @type {Record<string, string>} */
-const UNCOMPARED = {
-  DECISION_REASON_PASSED_OVER: "passed over",
-  DECISION_REASON_DROPPED: "dropped",
-};
-
 /** @param {Study} study */
-function factsOf({ spec, total_count, total_used_count }) {
-  const direction = word(spec.objective) === "maximize" ? "More is better." : "Less is better.";
-  const facts = spec.precision || spec.measures.length ? [] : [direction];
+function factsOf({ study_id, spec, total_count, total_used_count }) {
+  const facts = [`Study: ${study_id}.`];
   const share = spec.relative_indifference_zone;
   const zone = share ? SHARES.format(share) : spec.indifference_zone;
   if (zone)
@@ -24,7 +17,7 @@ function factsOf({ spec, total_count, total_used_count }) {
 }
 
 /** @param {Study} study @param {Measure | undefined} measure @param {Map<string, Decision>} decided */
-function columnsOf({ spec, search, candidates }, measure, decided) {
+function columnsOf({ spec, search, candidates, leaders }, measure, decided) {
   const isObjective = measure?.name === spec.objective_measure;
   const columns = estimateColumns(spec.confidence, statistic(measure));
   if (spec.measures.some(({ tolerance }) => tolerance)) columns.push(FEASIBLE);
@@ -42,10 +35,10 @@ function columnsOf({ spec, search, candidates }, measure, decided) {
   if (spec.output === "OUTPUT_STEADY_STATE") columns.push(WARM_UP);
   // Nothing is compared until a search has ended.
   const compares = isObjective && (!search || search.finalists.length > 0);
-  if (compares && !spec.precision)
-    columns.push(differenceColumn("Difference to leader", "difference_to_leader"));
+  if (compares && leaders.length)
+    columns.push(differenceColumn("Difference to leader", "to_leader"));
   if (compares && spec.baseline)
-    columns.push(differenceColumn("Difference to baseline", "difference_to_baseline"));
+    columns.push(differenceColumn("Difference to baseline", "to_baseline"));
   if (search) return columns;
   columns.push({
     label: "Decided at total",
@@ -58,13 +51,13 @@ function columnsOf({ spec, search, candidates }, measure, decided) {
   return columns;
 }
 
-/** The candidates in the table's order, each with the state to show. @param {Study} study @param {Map<string, Decision>} decided */
+/** The candidates in the table's order. @param {Study} study @param {Map<string, Decision>} decided */
 function rowsOf({ spec, search, candidates, leaders }, decided) {
-  const rows = candidates.map((row) => {
-    const state = UNCOMPARED[decided.get(row.name)?.reason ?? ""];
-    return state ? { ...row, state } : row;
-  });
-  if (spec.precision) return rows;
+  const rows = candidates.map((row) => ({
+    ...row,
+    passed_over: decided.get(row.name)?.reason === "DECISION_REASON_PASSED_OVER",
+  }));
+  if (!leaders.length && spec.precision) return rows;
   if (!search) return ranked(rows, spec.objective);
   // Many of a search's points owe their good mean to luck, or to breaking a limit.
   return ranked(rows, spec.objective, (row) =>
@@ -78,24 +71,28 @@ function drawStudy(data) {
   const { spec, search, candidates } = study;
   const state = word(study.state);
   const exported = state === "running" && embedded;
-  drawHeader(study.study_id, exported ? "running when exported" : state, "report");
-  drawAnswer(study.summary, study.warnings, factsOf(study));
+  drawHeader(data.title ?? study.study_id, exported ? "running when exported" : state, "report");
+  drawAnswer(study, study.warnings, factsOf(study));
 
   const decided = new Map(data.decisions.map((decision) => [decision.candidate, decision]));
-  const position = chooseMeasure(spec);
+  const position = chooseMeasure(study);
   const measure = spec.measures[position];
   const isObjective = measure?.name === spec.objective_measure;
   /** @param {Row[]} rows */
   const seen = (rows) => (isObjective ? rows : rows.map((row) => seenThrough(row, position)));
-  const name = place().get("candidate") ?? data.traces[0].candidate;
+  const name = place().get("candidate") ?? data.traces[0]?.candidate;
   const chosen = candidates.find((row) => row.name === name) ?? candidates[0];
   update(part("table-title"), "Candidates");
   part("table").classList.toggle("points", spec.space.length > 0);
   const columns = columnsOf(study, measure, decided);
   drawTable(seen(rowsOf(study, decided)), columns, chosen.name, limitsOf(measure));
 
-  update(part("traced-measure"), spec.objective_measure ? `: ${spec.objective_measure}` : "");
-  drawTrace(chosen, data.traces.find((trace) => trace.candidate === chosen.name)?.points, {
+  const trace = data.traces.find(({ candidate }) => candidate === chosen.name);
+  const limited = trace?.limited_points.length ? firstLimited(spec) : -1;
+  const traced = spec.measures[limited]?.name ?? spec.objective_measure;
+  update(part("traced-measure"), traced ? `: ${traced}` : "");
+  const row = limited < 0 ? chosen : seenThrough(chosen, limited);
+  drawTrace(row, limited < 0 ? trace?.points : trace?.limited_points, {
     steady: spec.output === "OUTPUT_STEADY_STATE",
     finalist: search?.finalists.includes(chosen.name),
     runs: spec.runs,

@@ -3,40 +3,34 @@
 const ROWS_AT_FIRST = 20;
 const paging = { rows: ROWS_AT_FIRST };
 
-/** @type {Record<string, string>} */
-const SIGNS = {
-  selected: "✓",
-  eliminated: "✕",
-  contending: "●",
-  estimated: "✓",
-  "passed over": "–",
-  dropped: "⊘",
+/** Each standing's sign, in the table's order. @type {Record<string, string>} */
+const STANDINGS = {
+  leading: "★",
+  "may be as good": "≈",
+  worse: "✕",
+  infeasible: "⊘",
+  "not compared": "–",
 };
-const ORDER = ["selected", "contending", "eliminated", "passed over", "dropped"];
+
+/** @param {Row} row */
+const standingOf = ({ standing }) =>
+  (standing ?? "").toLowerCase().replace("standing_", "").replaceAll("_", " ");
 
 /** @param {Estimate} row */
 const centre = (row) => row.mean ?? row.provisional_mean;
-
-/** @param {Estimate} row @param {number} value */
-const beside = (row, value) =>
-  rounded(value, row.interval && row.interval.upper - row.interval.lower);
 
 /** @param {number} confidence @returns {Column[]} */
 const estimateColumns = (confidence, label = "Mean") => [
   {
     label,
     text(row) {
-      if (row.provisional_mean !== undefined) return `(${beside(row, row.provisional_mean)})`;
-      if (row.mean !== undefined) return beside(row, row.mean);
+      if (row.cells.value) return row.cells.value;
       return row.count > 0 && word(row.warmup_state) === "unsettled" ? "unsettled" : "no data";
     },
   },
   {
     label: `${level(confidence)} interval`,
-    text: (row) =>
-      row.interval
-        ? `${beside(row, row.interval.lower)} to ${beside(row, row.interval.upper)}`
-        : "none",
+    text: (row) => row.cells.range ?? "none",
   },
 ];
 
@@ -47,19 +41,11 @@ const WARM_UP = {
     word(row.warmup_state) === "settled" ? COUNTS.format(row.truncation_point) : "unsettled",
 };
 
-/** @param {string} label @param {"difference_to_leader" | "difference_to_baseline"} key @returns {Column} */
+/** @param {string} label @param {"to_leader" | "to_baseline"} key @returns {Column} */
 const differenceColumn = (label, key) => ({
   label,
-  text(row) {
-    const difference = row[key];
-    if (!difference) return "";
-    const { estimate, interval } = difference;
-    const width = interval && interval.upper - interval.lower;
-    if (!interval || !width) return rounded(estimate);
-    const ends = [interval.lower, interval.upper].map((end) => rounded(end, width));
-    // A full table may break the line before the bracket, and nowhere else.
-    return `${rounded(estimate, width)} (${ends.join("\u00a0to\u00a0")})`;
-  },
+  // A full table may break the line before the bracket, and nowhere else.
+  text: (row) => (row[key] ?? "").replace(" to ", "\u00a0to\u00a0"),
 });
 
 /** @type {Record<string, string>} */
@@ -69,7 +55,7 @@ const FEASIBILITY = { feasible: "yes", infeasible: "no", undecided: "undecided" 
 const FEASIBLE = { label: "Feasible", text: (row) => FEASIBILITY[word(row.feasibility ?? "")] };
 
 /**
- * By state, and within each by `tier` and then the best mean first.
+ * By standing, and within each by `tier` and then the best first.
  * @param {Row[]} rows @param {string} objective @param {(row: Row) => number} tier
  */
 function ranked(rows, objective, tier = () => 0) {
@@ -77,9 +63,9 @@ function ranked(rows, objective, tier = () => 0) {
   return rows
     .map((row) => ({
       row,
-      group: ORDER.indexOf(word(row.state ?? "")),
+      group: Object.keys(STANDINGS).indexOf(standingOf(row)),
       tier: tier(row),
-      cost: sign * (centre(row) ?? sign * Number.MAX_VALUE),
+      cost: sign * (row.difference_to_leader?.estimate ?? centre(row) ?? sign * Number.MAX_VALUE),
     }))
     .sort((a, b) => a.group - b.group || a.tier - b.tier || a.cost - b.cost)
     .map(({ row }) => row);
@@ -118,15 +104,17 @@ function drawTable(rows, columns, chosen, limits = []) {
 
   const ends =
     high > low ? [low, high].map((end) => make("span", {}, rounded(end, (high - low) / 2))) : [];
-  const headings = [make("th", {}, "Name"), ...(rows[0].state ? [make("th", {}, "State")] : [])];
+  const compares = rows.some((row) => standingOf(row) && standingOf(row) !== "not compared");
+  const headings = [make("th", {}, "Name"), ...(compares ? [make("th", {}, "Standing")] : [])];
   headings.push(make("th", { class: "plot" }, make("div", { class: "ends" }, ...ends)));
   headings.push(...columns.map(({ label }) => make("th", { class: "number" }, label)));
   update(part("columns"), make("tr", {}, ...headings));
 
   const lines = shown.map((row) => {
-    const state = word(row.state ?? "");
+    const standing = compares ? standingOf(row) : "";
     const cells = [make("td", { class: "name" }, candidateLink(row.name))];
-    if (state) cells.push(make("td", { class: "state" }, `${SIGNS[state]} ${state}`));
+    if (compares)
+      cells.push(make("td", { class: "state" }, standing && `${STANDINGS[standing]} ${standing}`));
     cells.push(
       make(
         "td",
@@ -139,7 +127,7 @@ function drawTable(rows, columns, chosen, limits = []) {
     }
     return make(
       "tr",
-      { class: state.replace(" ", "-"), "aria-current": String(row.name === chosen) },
+      { class: standing.replaceAll(" ", "-"), "aria-current": String(row.name === chosen) },
       ...cells,
     );
   });
@@ -148,10 +136,7 @@ function drawTable(rows, columns, chosen, limits = []) {
   const notes = [];
   if (shown.length < rows.length)
     notes.push(`Showing ${shown.length} of ${COUNTS.format(rows.length)}.`);
-  if (shown.some((row) => row.provisional_mean !== undefined)) {
-    notes.push("A mean in brackets has not settled, and is no estimate of a steady state.");
-  }
-  if (shown.some((row) => row.state === "passed over"))
+  if (shown.some((row) => row.passed_over))
     notes.push(
       "The answer does not cover points that the search passed over, and their means are the search's own.",
     );

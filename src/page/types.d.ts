@@ -4,6 +4,9 @@ interface Estimate {
   mean?: number;
   provisional_mean?: number;
   interval?: { lower: number; upper: number };
+  std_error?: number;
+  /** The same as text, rounded to its error. */
+  cells: { value: string | null; range?: string | null };
   truncation_point: number;
   warmup_state: string;
   count: number;
@@ -12,11 +15,14 @@ interface Estimate {
 /** A study's candidate, or an analysed series, which has no state or effort. */
 interface Row extends Estimate {
   name: string;
-  /** In the table also "passed over" or "dropped". */
   state?: string;
+  standing?: string;
+  passed_over?: boolean;
   used_count?: number;
-  difference_to_leader?: Difference;
-  difference_to_baseline?: Difference;
+  difference_to_leader?: { estimate: number };
+  /** The differences as text. */
+  to_leader?: string | null;
+  to_baseline?: string | null;
   measures?: Omit<Estimate, "count">[];
   feasibility?: string;
   failure_count?: number;
@@ -26,9 +32,9 @@ interface Row extends Estimate {
   additional_count?: number | null;
 }
 
-interface Difference {
-  estimate: number;
-  interval?: Estimate["interval"];
+interface Answer {
+  headline: string;
+  notes: string[];
 }
 
 interface Measure {
@@ -75,7 +81,7 @@ interface Search {
   steps: { total_used_count: number; candidate: string; estimate: number }[];
 }
 
-interface Study {
+interface Study extends Answer {
   study_id: string;
   spec: {
     objective: string;
@@ -93,7 +99,6 @@ interface Study {
     precision?: { relative?: number; absolute?: number };
   };
   state: string;
-  summary: string;
   warnings: string[];
   selected: string[];
   leaders: string[];
@@ -105,11 +110,12 @@ interface Study {
 
 interface StudyData {
   study: Study;
+  title: string | null;
   frames: Frame[];
   /** The candidates that the frames' lists are about. */
   positions: number[];
   decisions: Decision[];
-  traces: { candidate: string; points: TracePoint[] }[];
+  traces: { candidate: string; points: TracePoint[]; limited_points: TracePoint[] }[];
 }
 
 interface AnalysisData {
@@ -117,7 +123,8 @@ interface AnalysisData {
     name: string;
     analysis: Estimate & { summary: string; confidence: number; trace: TracePoint[] };
   }[];
-  comparison: { summary: string; additional_counts: (number | null)[] } | null;
+  comparison: (Answer & { warnings: string[]; additional_counts: (number | null)[] }) | null;
+  table: { columns: { heading: string; cells: string[] }[] };
   objective: string | null;
   replications: boolean;
 }

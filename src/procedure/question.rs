@@ -42,6 +42,13 @@ pub enum Output {
     Transient,
 }
 
+impl Output {
+    /// What its observations are called.
+    pub(crate) fn unit(self) -> &'static str {
+        if self == Self::SteadyState { "observations" } else { "replications" }
+    }
+}
+
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Question {
     pub candidates: usize,
@@ -65,6 +72,11 @@ pub(crate) struct Question {
     pub revision: Revision,
     /// Whether the default procedure runs.
     pub adaptive: bool,
+    /// Whether no count depends on the observations, and whether all of those were there from the start.
+    pub has_fixed_counts: bool,
+    pub is_recorded: bool,
+    /// For a selection: how exact the estimates of the selected and the baseline are to be.
+    pub final_precision: Option<Precision>,
 }
 
 impl Question {
@@ -128,7 +140,9 @@ impl Question {
                 ("relative_indifference_zone".to_owned(), "applies")
             }
             _ if self.runs > 1 => ("runs".to_owned(), "applies"),
-            _ if self.precision().is_some() => ("precision".to_owned(), "applies"),
+            _ if self.precision().or(self.final_precision).is_some() => {
+                ("precision".to_owned(), "applies")
+            }
             Some(limit) => (format!("measures[{}]", limit.measure), "has a limit, which applies"),
             None if self.layout.sources[objective].estimand().is_plain_mean() => return Ok(()),
             None => (

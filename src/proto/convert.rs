@@ -20,6 +20,7 @@ macro_rules! same_variants {
 same_variants!(procedure::FitReason: LessVariance, NoGain, Disagreement, ShortPaths);
 same_variants!(stats::WarmupState: Settled, Unsettled);
 same_variants!(study::CandidateState: Contending, Eliminated, Selected, Estimated);
+same_variants!(study::Standing: Leading, MayBeAsGood, Worse, Infeasible, NotCompared);
 same_variants!(study::Feasibility: Undecided, Feasible, Infeasible);
 same_variants!(study::DecisionReason: Compared, Unsettled, StudyEnded, Infeasible, Precise, Imprecise, Dropped, PassedOver);
 same_variants!(study::GuaranteeBasis: Proven, Asymptotic, Measured);
@@ -96,6 +97,7 @@ impl From<study::CandidateReport> for proto::CandidateReport {
             runs: report.runs.into_iter().map(Into::into).collect(),
             failure_count: report.failure_count,
             parameters: parameters(report.parameters),
+            standing: report.standing.map(proto::Standing::from).unwrap_or_default().into(),
         }
     }
 }
@@ -110,6 +112,19 @@ pub(crate) fn parameters(
     };
     (!values.is_empty())
         .then(|| prost_types::Struct { fields: values.into_iter().map(field).collect() })
+}
+
+impl From<study::Table> for proto::Table {
+    fn from(table: study::Table) -> Self {
+        let column = |study::Column { heading, cells }| proto::Column { heading, cells };
+        Self { columns: table.columns.into_iter().map(column).collect(), caption: table.caption }
+    }
+}
+
+impl From<proto::Interval> for stats::Interval {
+    fn from(interval: proto::Interval) -> Self {
+        Self { lower: interval.lower, upper: interval.upper }
+    }
 }
 
 impl From<study::RunReport> for proto::RunReport {
@@ -187,6 +202,10 @@ impl proto::Study {
             leaders: report.leaders,
             close_rivals: report.close_rivals,
             summary: report.summary,
+            headline: report.headline,
+            notes: report.notes,
+            tables: report.tables.into_iter().map(Into::into).collect(),
+            precision_met: report.precision_met,
             warnings: report.warnings,
             total_count: report.total_count,
             total_used_count: report.total_used_count,

@@ -18,11 +18,9 @@ use serde::{Deserialize, Serialize};
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Bounds {
-    /// The least value. The default is 0.
-    #[serde(default)]
+    /// The least value.
     pub min: f64,
-    /// The largest value. The default is 0.
-    #[serde(default)]
+    /// The largest value.
     pub max: f64,
     /// Takes a value outside them, and goes on as if there were no bounds. Otherwise it is refused.
     #[serde(default)]

@@ -1,10 +1,11 @@
 //! Analysis of a whole recorded series: warm-up, mean and interval.
 
+use super::distribution::student_quantile;
 use super::estimate::Estimate;
 use super::moments::group_means;
 use super::{
-    Estimator, Interval, Invalid, Moments, TracePoint, VarianceOptions, WarmupOptions, WarmupRule,
-    WarmupState, check_confidence, check_values, checks, rare,
+    Estimator, Interval, Invalid, Moments, Shape, TracePoint, VarianceOptions, WarmupOptions,
+    WarmupRule, WarmupState, check_confidence, check_values, checks, rare,
 };
 use crate::revision::Revision;
 use crate::tuning::FEWEST_EVENTS;
@@ -88,7 +89,19 @@ pub fn analyze_series(values: &[f64], options: &SeriesOptions) -> Result<SeriesA
     let rare = events.filter(|&events| events < FEWEST_EVENTS).map(|events| FEWEST_EVENTS / events);
     let interval = estimate.interval(confidence).filter(|_| rare.is_none() && !constant);
     let interval = interval.map(|usual| {
-        independent.then(|| rare::interval(kept, confidence)).flatten().unwrap_or(usual)
+        let skewed = || {
+            let student = student_quantile(0.5 + confidence / 2.0, kept.len() as f64 - 1.0);
+            Some(super::interval::around(
+                estimate.mean?,
+                estimate.std_error()?,
+                student,
+                &Shape::of(kept, 1),
+            ))
+        };
+        independent
+            .then(|| rare::interval(kept, confidence).or_else(skewed))
+            .flatten()
+            .unwrap_or(usual)
     });
     let shortest =
         warmup.length.unwrap_or(0) + variance.batching().map_or(100, |batching| 10 * batching.size);

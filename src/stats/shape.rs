@@ -72,3 +72,22 @@ pub(crate) fn events(means: &[f64], tolerance: f64) -> Option<usize> {
     let events = || means.split(is_usual).filter(|event| !event.is_empty()).count();
     (2 * means.iter().filter(|mean| is_usual(mean)).count() > means.len()).then(events)
 }
+
+/// The widest gap between values that mostly repeat. Otherwise, if they are skewed or fall into two
+/// groups: the distance between the two values that would have their variance and skewness. Else 0.
+pub(super) fn step_of(values: &[f64]) -> f64 {
+    let mut sorted = values.to_vec();
+    sorted.sort_unstable_by(f64::total_cmp);
+    let gaps = || sorted.windows(2).map(|pair| pair[1] - pair[0]);
+    let repeats = 2 * gaps().filter(|&gap| gap == 0.0).count() >= sorted.len();
+    let (moments, count) = (Moments::of(values), values.len() as f64);
+    let deviation = (moments.squares() / count).sqrt();
+    let [skewness, kurtosis] = [3, 4].map(|power| {
+        sum_of(values, |value| ((value - moments.centre()) / deviation).powi(power)) / count
+    });
+    // This is 0 for two values, by Pearson's inequality, and 2 for normal ones.
+    let is_split = kurtosis - skewness * skewness - 1.0 < 1.0;
+    let apart =
+        if is_split || skewness.abs() > 1.0 { deviation * skewness.hypot(2.0) } else { 0.0 };
+    if repeats { gaps().fold(apart, f64::max) } else { apart }
+}

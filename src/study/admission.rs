@@ -43,6 +43,7 @@ impl Study {
         keep_stored: bool,
     ) -> Result<bool, Refusal> {
         self.check_rows(values)?;
+        self.check_bounds(series / self.runs(), offset, values)?;
         let (layout, next, candidate) =
             (self.layout(), || self.length(series), series / self.runs());
         if offset > spec::MAX_COUNT {
@@ -92,6 +93,28 @@ impl Study {
         Ok(!values.is_empty())
     }
 
+    pub(super) fn check_bounds(
+        &self,
+        candidate: usize,
+        offset: u64,
+        values: &[f64],
+    ) -> Result<(), Invalid> {
+        let layout = self.layout();
+        let Some((index, Bounds { min, max, .. })) = layout.out_of_bounds(values) else {
+            return Ok(());
+        };
+        let of =
+            self.spec.measures.get(index % layout.width).map(|own| format!(" of {:?}", own.name));
+        let problem = format!(
+            "is {}, outside the bounds{}, {min} to {max} (observation {} of {:?}); fix the model, or give wider bounds",
+            values[index],
+            of.unwrap_or_default(),
+            offset.saturating_add(layout.rows(index as u64)),
+            self.candidates()[candidate]
+        );
+        Err(Invalid::new(format!("values[{index}]"), problem))
+    }
+
     pub(super) fn check_rows(&self, values: &[f64]) -> Result<(), Invalid> {
         let (layout, measures) = (self.layout(), &self.spec.measures);
         let name = |index: usize| &measures[index % layout.width].name;
@@ -119,14 +142,6 @@ impl Study {
             }
             invalid
         })?;
-        if let Some((index, Bounds { min, max, .. })) = layout.out_of_bounds(values) {
-            let of = if layout.is_named { format!(" of {:?}", name(index)) } else { String::new() };
-            let problem = format!(
-                "is {}, outside the bounds{of}, {min} to {max}; fix the model, or create a study with wider bounds",
-                values[index]
-            );
-            return Err(Invalid::new(format!("values[{index}]"), problem));
-        }
         layout.negative_weight(values).map_or(Ok(()), |index| {
             let problem =
                 format!("is {}, but {:?} is a weight; send 0 or more", values[index], name(index));

@@ -39,13 +39,13 @@ impl Spec {
     /// Checks the candidates and the space. A baseline that is a point becomes a candidate.
     pub(super) fn resolve_lineup(&mut self) -> Result<Lineup, Invalid> {
         let space = Space::resolve(&mut self.space, &self.linear_constraints)?;
-        let least = if self.precision.is_some() { 1 } else { 2 };
+        let least = if self.only_estimates() { 1 } else { 2 };
         self.check_candidates(if space.is_some() { 0 } else { least })?;
         let Some(space) = space else {
             return Ok(Lineup { names: self.candidates.clone(), space: None, is_searched: false });
         };
         let known = self.starting_points(&space)?;
-        let most = match self.budget.filter(|_| self.precision.is_none()) {
+        let most = match self.budget.filter(|_| !self.only_estimates()) {
             Some(budget) => (budget / LISTED_EFFORT)
                 .max(ALWAYS_LISTED as u64)
                 .min(MAX_CANDIDATES as u64) as usize,
@@ -142,7 +142,7 @@ impl Spec {
             _ => 0,
         };
         let (field, problem) = match self.budget {
-            _ if self.precision.is_some() => ("precision", format!("selects nothing, and {LARGE}; narrow it")),
+            _ if self.only_estimates() => ("precision", format!("selects nothing, and {LARGE}; narrow it")),
             _ if self.output == Output::SteadyState => (
                 "output",
                 format!("is steady-state, and {LARGE}; a search needs replications, so send the mean of a run after its warm-up as one"),

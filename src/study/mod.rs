@@ -3,6 +3,7 @@
 mod admission;
 mod changes;
 mod event;
+pub(crate) mod figures;
 mod history;
 mod leases;
 mod lineup;
@@ -16,7 +17,8 @@ mod reuse;
 mod sequence;
 mod spec;
 mod spec_json;
-mod summary;
+pub(crate) mod summary;
+pub(crate) mod tables;
 #[cfg(feature = "service")]
 mod upgrade;
 
@@ -34,8 +36,11 @@ pub(crate) use event::Event;
 pub use history::Frame;
 pub use leases::{Leases, Work};
 pub use measures::{MAX_MEASURES, Measure};
-pub use report::{CandidateReport, Guarantee, MeasureReport, RunReport, SearchReport, StudyReport};
+pub use report::{
+    CandidateReport, Guarantee, MeasureReport, RunReport, SearchReport, Standing, StudyReport,
+};
 pub use spec::{MAX_CANDIDATES, Spec};
+pub use tables::{Column, Table};
 
 use crate::procedure::{Exploring, Field, Layout, Outcome, Past, Running, Strategy};
 use crate::revision::Revision;
@@ -326,13 +331,17 @@ impl Study {
 
     /// The observations used of a candidate, averaged over its runs and down to a few hundred points.
     pub fn trace(&self, candidate: usize) -> Vec<TracePoint> {
+        self.trace_of(candidate, self.layout().objective)
+    }
+
+    fn trace_of(&self, candidate: usize, measure: usize) -> Vec<TracePoint> {
         let samples = &self.state.field.samples;
         let as_stored = |point: TracePoint| TracePoint {
             offset: samples.as_stored(candidate, point.offset),
             count: point.count * self.runs() as u64,
             ..point
         };
-        samples.tracker(candidate).trace().into_iter().map(as_stored).collect()
+        samples.measurement(candidate, measure).tracker.trace().into_iter().map(as_stored).collect()
     }
 
     /// The study's state, for [`Self::restore`] in the same release.
@@ -384,6 +393,14 @@ impl Study {
             self.apply(event);
         }
         fits
+    }
+
+    /// If the objective's trace is flat: that of the first measure with a limit.
+    pub(crate) fn limited_trace(&self, candidate: usize) -> Vec<TracePoint> {
+        let field = &self.state.field;
+        let is_flat = field.samples.measurement(candidate, self.layout().objective).range() == 0.0;
+        let limit = field.question.limits().first().filter(|_| is_flat);
+        limit.map(|limit| self.trace_of(candidate, limit.measure)).unwrap_or_default()
     }
 
     /// Roughly how many values' worth of work a whole report is.

@@ -8,15 +8,18 @@ use crate::stats::Invalid;
 impl Study {
     /// The report on all of each candidate's `rows`, and about how many more of each would settle the question.
     /// It ends with a guarantee where a study would have one. A spec with no zone needs no budget.
+    /// `restate` may change its figures before they are put in words.
     pub(crate) fn judge_recorded(
         mut spec: Spec,
         rows: &[Vec<f64>],
+        restate: impl FnOnce(&mut StudyReport),
     ) -> Result<(StudyReport, Option<Vec<u64>>), Invalid> {
         let zone = spec.indifference_zone;
         let total = rows.iter().map(Vec::len).sum::<usize>() / spec.measures.len().max(1);
         spec.budget = zone.is_none().then_some(total.max(5 * rows.len()) as u64);
         let mut study = Self::new(spec)?;
         let field = &mut study.state.field;
+        (field.question.is_recorded, field.question.has_fixed_counts) = (true, true);
         rows.iter().enumerate().for_each(|(candidate, rows)| field.take_all(candidate, rows));
         Screen::of(field).record(field);
         let Some(Procedure::Adaptive(options)) = &study.spec.procedure else {
@@ -27,6 +30,7 @@ impl Study {
         let standings = Standings::new(field, &leaders);
         let is_within = standings.optimality_gap().zip(zone).is_some_and(|(gap, zone)| gap <= zone);
         let short = |(candidate, more): (usize, u64)| {
+            let more = if is_within { 0 } else { more };
             more.max(least.saturating_sub(field.samples.used(candidate)))
         };
         let more: Option<Vec<u64>> = standings
@@ -46,6 +50,8 @@ impl Study {
                 zone,
             );
         }
-        Ok((study.report(), more))
+        let mut report = study.figures();
+        restate(&mut report);
+        Ok((study.worded(report), more))
     }
 }

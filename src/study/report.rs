@@ -2,6 +2,7 @@
 
 use super::{
     CandidateState, Difference, Feasibility, GuaranteeBasis, GuaranteeKind, SearchStep, StopReason,
+    Table,
 };
 use crate::procedure::TransientFit;
 use crate::stats::{Interval, WarmupState};
@@ -43,9 +44,10 @@ pub struct CandidateReport {
     pub interval: Option<Interval>,
     /// For OCBA on a transient mean, once it has been chosen: how the mean is estimated.
     pub transient_fit: Option<TransientFit>,
-    /// Its mean less the first leader's, once both have settled. Only a whole study's report has it.
+    /// Its mean less the first leader's, once both have settled. Only a whole study's report has it. The
+    /// intervals of all candidates hold together.
     pub difference_to_leader: Option<Difference>,
-    /// The same for the spec's baseline. The intervals of all candidates hold together.
+    /// The same for the spec's baseline.
     pub difference_to_baseline: Option<Difference>,
     /// Each of the spec's measures. The estimates above are of the objective.
     #[serde(default)]
@@ -61,6 +63,26 @@ pub struct CandidateReport {
     /// For a point of a space: a number for each range, and a string for each choice.
     #[serde(default)]
     pub parameters: Map<String, Value>,
+    /// What the answer says of it. Only a whole study's report has it.
+    pub standing: Option<Standing>,
+}
+
+/// What an answer says of a candidate, from the best to the worst. Its [`CandidateState`] says only
+/// whether it is still simulated.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Standing {
+    /// It is one of the leaders.
+    Leading,
+    /// It is not shown to be worse than the last leader: it is a close rival.
+    MayBeAsGood,
+    /// It is shown to be worse.
+    Worse,
+    /// It is shown to break a limit.
+    Infeasible,
+    /// The answer does not cover it, or nothing leads.
+    NotCompared,
 }
 
 /// Where one of a candidate's runs stands.
@@ -131,7 +153,7 @@ pub struct StudyReport {
     pub selected: Vec<String>,
     /// What would be selected if the study stopped now, best first.
     pub leaders: Vec<String>,
-    /// The other candidates that the estimates do not show to be worse, best first.
+    /// The other candidates that are not shown to be worse than the last leader, best first.
     pub close_rivals: Vec<String>,
     /// The guarantee, if one was asked for and met.
     pub guarantee: Option<Guarantee>,
@@ -140,8 +162,20 @@ pub struct StudyReport {
     pub optimality_gap: Option<f64>,
     /// Without a guarantee: an estimate of the probability that `leaders` are the best.
     pub estimated_pcs: Option<f64>,
-    /// The answer and how sure it is, in words.
+    /// The answer and how sure it is, in words: the headline and the notes.
     pub summary: String,
+    /// The winner, its value and its gain, in at most 35 words.
+    #[serde(default)]
+    pub headline: String,
+    /// What else there is to say, a sentence or two each.
+    #[serde(default)]
+    pub notes: Vec<String>,
+    /// The candidates for people to read, best first.
+    #[serde(skip)]
+    pub tables: Vec<Table>,
+    /// Whether a precision was asked for, and the study has ended with it.
+    #[serde(default)]
+    pub precision_met: bool,
     /// Reasons for caution, in words.
     pub warnings: Vec<String>,
     /// Observations stored, over all candidates.

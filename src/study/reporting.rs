@@ -1,8 +1,8 @@
 //! Works out a study's reports.
 
 use super::{
-    CandidateReport, CandidateState, Guarantee, GuaranteeKind, MeasureReport, RunReport,
-    SearchReport, StopReason, Study, StudyReport, summary,
+    CandidateReport, CandidateState, Feasibility, Guarantee, MeasureReport, RunReport,
+    SearchReport, Standing, StopReason, Study, StudyReport, summary, tables,
 };
 use crate::procedure::evidence::{self, Standings};
 use crate::stats::{Estimate, Interval, WarmupState};
@@ -15,6 +15,7 @@ impl Study {
             return CandidateReport {
                 difference_to_leader: None,
                 difference_to_baseline: None,
+                standing: None,
                 ..said
             };
         }
@@ -46,6 +47,7 @@ impl Study {
             runs: self.run_reports(candidate),
             failure_count: self.state.remarks.failures.get(&candidate).copied().unwrap_or(0),
             parameters: self.parameters(candidate),
+            standing: None,
         }
     }
 
@@ -64,8 +66,9 @@ impl Study {
         let field = &self.state.field;
         let (measurement, confidence) =
             (field.samples.measurement(candidate, measure), field.question.confidence);
+        let bounds = self.layout().sources[measure].bounds;
         if self.state.search.is_none() {
-            return measurement.interval(estimate, confidence);
+            return measurement.interval(estimate, confidence, bounds);
         }
         if self.is_searching() || field.verdict.is_excluded(candidate) {
             return None;
@@ -77,7 +80,7 @@ impl Study {
         variances.sort_by(f64::total_cmp);
         let usual = variances.get(variances.len().saturating_sub(1) / 2).copied().unwrap_or(0.0);
         let joint = 1.0 - (1.0 - confidence) / field.verdict.entered() as f64;
-        measurement.interval(&estimate.with_variance_at_least(usual), joint)
+        measurement.interval(&estimate.with_variance_at_least(usual), joint, bounds)
     }
 
     fn run_reports(&self, candidate: usize) -> Vec<RunReport> {
@@ -117,9 +120,23 @@ impl Study {
 
     /// The whole study's report.
     pub fn report(&self) -> StudyReport {
-        let Some(mut report) = self.final_report.as_deref().cloned() else {
-            return self.fresh_report();
+        let mut report = match &self.final_report {
+            Some(said) => self.repeated(StudyReport::clone(said)),
+            None => self.worded(self.figures()),
         };
+        report.tables = tables::tables(&report, &self.spec);
+        report
+    }
+
+    /// A stored report, with what the release that wrote it did not have.
+    fn repeated(&self, mut report: StudyReport) -> StudyReport {
+        if report.headline.is_empty() {
+            report.headline.clone_from(&report.summary);
+            report.precision_met = report.stop_reason == Some(StopReason::PrecisionMet);
+            let close: Vec<usize> =
+                report.close_rivals.iter().flat_map(|name| self.position(name)).collect();
+            self.set_standings(&mut report.candidates, &self.leaders(), &close);
+        }
         let said = report.candidates.into_iter().enumerate();
         report.candidates = said.map(|(candidate, said)| self.recounted(candidate, said)).collect();
         report.total_count = report.candidates.iter().map(|candidate| candidate.count).sum();
@@ -131,7 +148,10 @@ impl Study {
     pub(crate) fn candidate_reports(&self) -> Vec<CandidateReport> {
         match self.final_report {
             Some(_) => self.report().candidates,
-            None => self.reports_against(self.standings(&self.leaders()).as_ref()),
+            None => {
+                let leaders = self.leaders();
+                self.reports_against(&leaders, self.standings(&leaders).as_ref()).0
+            }
         }
     }
 
@@ -140,7 +160,26 @@ impl Study {
         (!self.is_searching()).then(|| Standings::new(&self.state.field, leaders))
     }
 
-    fn reports_against(&self, standings: Option<&Standings>) -> Vec<CandidateReport> {
+    fn set_standings(&self, reports: &mut [CandidateReport], leaders: &[usize], close: &[usize]) {
+        let compares = !leaders.is_empty() && !self.is_searching();
+        for (candidate, report) in reports.iter_mut().enumerate() {
+            report.standing = Some(match report.feasibility {
+                _ if self.state.field.verdict.is_excluded(candidate) => Standing::NotCompared,
+                Some(Feasibility::Infeasible) => Standing::Infeasible,
+                _ if compares => Standing::Worse,
+                _ => Standing::NotCompared,
+            });
+        }
+        close.iter().for_each(|&rival| reports[rival].standing = Some(Standing::MayBeAsGood));
+        leaders.iter().for_each(|&leader| reports[leader].standing = Some(Standing::Leading));
+    }
+
+    /// Also returns the close rivals.
+    fn reports_against(
+        &self,
+        leaders: &[usize],
+        standings: Option<&Standings>,
+    ) -> (Vec<CandidateReport>, Vec<usize>) {
         let report = |candidate| {
             let standings = standings.filter(|_| !self.state.field.verdict.is_excluded(candidate));
             CandidateReport {
@@ -151,7 +190,10 @@ impl Study {
                 ..self.candidate_report(candidate)
             }
         };
-        (0..self.candidates().len()).map(report).collect()
+        let mut reports: Vec<_> = (0..self.candidates().len()).map(report).collect();
+        let close = standings.map(Standings::close_rivals).unwrap_or_default();
+        self.set_standings(&mut reports, leaders, &close);
+        (reports, close)
     }
 
     fn remaining_count(&self, standings: Option<&Standings>) -> Option<u64> {
@@ -170,7 +212,8 @@ impl Study {
         }
     }
 
-    fn fresh_report(&self) -> StudyReport {
+    /// A report that has no words yet.
+    pub(super) fn figures(&self) -> StudyReport {
         let field = &self.state.field;
         let leaders = self.leaders();
         let names = |candidates: &[usize]| {
@@ -193,23 +236,21 @@ impl Study {
         let estimable =
             matches!(stop_reason, None | Some(StopReason::BudgetExhausted | StopReason::Stopped));
         let standings = self.standings(&leaders);
-        let (candidates, standings) =
-            (self.reports_against(standings.as_ref()), standings.as_ref());
-        // Candidates that left early were shown to be worse then, whatever their short runs show now.
-        let promised = guarantee.filter(|guarantee| guarantee.kind == GuaranteeKind::GoodSelection);
-        let gap = standings
-            .and_then(Standings::optimality_gap)
-            .into_iter()
-            .chain(promised.map(|promised| promised.indifference_zone));
-        let mut report = StudyReport {
+        let standings = standings.as_ref();
+        let (candidates, close_rivals) = self.reports_against(&leaders, standings);
+        StudyReport {
             stop_reason,
             selected: names(&selected),
             leaders: names(&leaders),
-            close_rivals: names(&standings.map(evidence::close_rivals).unwrap_or_default()),
+            close_rivals: names(&close_rivals),
             guarantee,
-            optimality_gap: gap.reduce(f64::min),
+            optimality_gap: standings.and_then(Standings::optimality_gap),
             estimated_pcs: standings.filter(|_| estimable).and_then(evidence::estimated_pcs),
             summary: String::new(),
+            headline: String::new(),
+            notes: Vec::new(),
+            tables: Vec::new(),
+            precision_met: false,
             warnings: field.verdict.warnings().to_vec(),
             total_count: candidates.iter().map(|candidate| candidate.count).sum(),
             total_used_count: field.samples.total_spent(),
@@ -227,8 +268,15 @@ impl Study {
                 ),
                 steps: search.trail.clone(),
             }),
-        };
-        report.summary = summary::answer(&report, self);
+        }
+    }
+
+    pub(super) fn worded(&self, mut report: StudyReport) -> StudyReport {
+        report.precision_met = summary::precision_is_met(&report, &self.spec);
+        let summary::Answer { headline, notes } = summary::answer(&report, self);
+        report.summary =
+            [&headline].into_iter().chain(&notes).cloned().collect::<Vec<_>>().join(" ");
+        (report.headline, report.notes) = (headline, notes);
         report.warnings.extend(summary::warnings(&report, self));
         report
     }

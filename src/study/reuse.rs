@@ -149,8 +149,9 @@ impl Study {
                 ),
             ));
         }
-        for (_, stretch) in &stretches {
-            if let Err(refusal) = self.check_rows(&stretch.values) {
+        for &(series, stretch) in &stretches {
+            let within = || self.check_bounds(series / runs, stretch.offset, &stretch.values);
+            if let Err(refusal) = self.check_rows(&stretch.values).and_then(|()| within()) {
                 let problem =
                     format!("has a value of {:?} that {}", stretch.candidate, refusal.problem);
                 return Err(Invalid::new("start_from", problem));

@@ -32,7 +32,7 @@ pub struct Spec {
     /// The names of the designs: at least two, or one with `precision`; none empty, all different. With a
     /// `space` there may be none, and a name such as "servers=3, policy=fifo" is a starting point.
     pub candidates: Vec<String>,
-    /// Which direction is better. With `precision` it is ignored.
+    /// Which direction is better. With `precision` alone it is ignored.
     pub objective: Objective,
     /// What kind of output the simulators send.
     pub output: Output,
@@ -68,7 +68,8 @@ pub struct Spec {
     pub objective_measure: Option<String>,
     /// A candidate to compare the others with.
     pub baseline: Option<String>,
-    /// Selects nothing, and runs each candidate until its intervals are this narrow.
+    /// Alone, it selects nothing, and runs each candidate until its intervals are this narrow. With a zone,
+    /// it does that for the selected and the baseline.
     pub precision: Option<Precision>,
     /// For steady-state output: independent runs of each candidate, up to 256. The default is one.
     pub runs: Option<u64>,
@@ -179,8 +180,7 @@ impl Spec {
         self.resolve_measures(most * runs)?;
         let (goal, select_count) =
             self.resolve_goal(if lineup.is_searched { MOST_FOUND + 1 } else { most })?;
-        let budget_alone = self.precision.is_none()
-            && self.indifference_zone.or(self.relative_indifference_zone).is_none();
+        let budget_alone = self.precision.is_none() && !self.has_zone();
         let procedure = self
             .procedure
             .get_or_insert_with(|| {
@@ -215,6 +215,9 @@ impl Spec {
                 .transpose()?,
             revision,
             adaptive: matches!(procedure, Procedure::Adaptive(_)),
+            has_fixed_counts: matches!(procedure, Procedure::EqualAllocation(_)),
+            is_recorded: false,
+            final_precision: self.precision.filter(|_| self.has_zone()),
         };
         let procedure = match lineup.is_searched {
             true => procedure.resolve(&self.check_search(&question, self.space.len())?),
@@ -224,6 +227,15 @@ impl Spec {
         self.lookahead = Some(question.lookahead);
         self.procedure = Some(procedure.clone());
         Ok(Resolved { spec: self, lineup, question, procedure })
+    }
+
+    fn has_zone(&self) -> bool {
+        self.indifference_zone.or(self.relative_indifference_zone).is_some()
+    }
+
+    /// Whether it selects nothing.
+    pub(crate) fn only_estimates(&self) -> bool {
+        self.precision.is_some() && !self.has_zone()
     }
 
     /// How the values of a resolved spec are laid out.
@@ -298,23 +310,23 @@ impl Spec {
             check_range("budget", budget, 1..=MAX_COUNT)?;
         }
         let limits = measures::limits(&self.measures);
-        let Some(precision) = self.precision else {
+        self.precision.map(Precision::check).transpose()?;
+        let Some(precision) = self.precision.filter(|_| self.only_estimates()) else {
             self.check_zone()?;
             let most = candidates as u64 - 1;
             let count = check_range("select_count", *self.select_count.get_or_insert(1), 1..=most)?;
             return Ok((Goal::Best(limits), count as usize));
         };
-        precision.check()?;
         let selecting = [
-            ("indifference_zone", self.indifference_zone.is_some()),
-            ("relative_indifference_zone", self.relative_indifference_zone.is_some()),
             ("select_count", self.select_count.is_some()),
             ("a measure's limit", !limits.is_empty()),
         ];
         if let Some((other, _)) = selecting.into_iter().find(|entry| entry.1) {
             return Err(Invalid::new(
                 "precision",
-                format!("selects nothing, but {other} is for selecting; keep only one"),
+                format!(
+                    "alone selects nothing, but {other} is for selecting; leave that out, or add an indifference_zone"
+                ),
             ));
         }
         self.objective = Objective::Minimize;

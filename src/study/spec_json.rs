@@ -41,7 +41,9 @@ impl Spec {
         if let Some((second, _)) = named.next() {
             return Err(Invalid::new(second, "is a second procedure; keep only one"));
         }
-        if fields.contains_key("precision") {
+        let zones = ["indifference_zone", "relative_indifference_zone"];
+        if fields.contains_key("precision") && !zones.iter().any(|&zone| fields.contains_key(zone))
+        {
             fields.entry("objective").or_insert("minimize".into());
         }
         if fields.contains_key("space") {
@@ -65,7 +67,7 @@ impl Spec {
         {
             fields.extend(procedure);
         }
-        if let Some(fields) = json.as_object_mut().filter(|_| self.precision.is_some()) {
+        if let Some(fields) = json.as_object_mut().filter(|_| self.only_estimates()) {
             fields.shift_remove("objective");
         }
         json
@@ -79,6 +81,9 @@ pub(crate) fn parse<T: DeserializeOwned>(json: Value) -> Result<T, Invalid> {
         let message = message
             .replace("u64", "a whole number that is not negative")
             .replace("f64", "a finite number");
+        if field.ends_with("bounds") && !message.starts_with("unknown field") {
+            return Invalid::new(field, "need a finite min and a finite max, such as [0, 1]");
+        }
         if !message.starts_with("unknown field") {
             return Invalid::new(field, message);
         }

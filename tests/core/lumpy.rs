@@ -238,7 +238,7 @@ fn bounds_hold_against_an_outcome_that_no_first_stage_would_show() {
 
 #[test]
 fn a_value_outside_the_bounds_is_refused_with_its_place() {
-    let measures = json!(["cost", {"name": "late", "bounds": {"max": 1}}]);
+    let measures = json!(["cost", {"name": "late", "bounds": {"min": 0, "max": 1}}]);
     let mut bounded = study(2, json!({"budget": 100, "measures": measures, "bounds": [-5, 5]}));
     for (values, expected) in [
         ([4.0, 1.0, 3.0, 1.5], "values[3]: is 1.5, outside the bounds of \"late\", 0 to 1"),

@@ -1,7 +1,6 @@
 """Recorded output, analysed by the `simselect analyze` command."""
 
 import csv
-import html
 import itertools
 import json
 import numbers
@@ -19,7 +18,7 @@ from ._measures import Constraints, MeasureRequest
 from ._output import is_frame, is_sequence, measure_name, quoted
 from ._records import Record
 from ._server import _binary
-from ._tables import Table, _aligned, _cell, _with_interval
+from ._tables import Table, as_html, as_text
 
 #: The flags that are not their keyword with an equals sign.
 _KEYWORDS = {
@@ -55,7 +54,29 @@ class Series(NamedTuple):
 
 
 class Analysis:
-    """What recorded output shows. `json` is the command's own answer, with every detail."""
+    """What recorded output shows. `analyze` returns one; print it for a table and the answer.
+
+    Args:
+        answer: The JSON that `simselect analyze --json` prints.
+        notes: How the data were read.
+        labels: The objects that the designs' names stand for.
+
+    Attributes:
+        series: Each series' name, mean, interval and warm-up.
+        means, intervals: The same by the series' names. What is not claimed is None.
+        best: After a comparison, the design that leads.
+        optimality_gap: How much worse than the true best it may be.
+        difference_to_leader, difference_to_baseline: By design, (estimate, lower, upper).
+        standing, feasibility: By design, such as "may_be_as_good" and "feasible".
+        summary: The answer in words.
+        notes: How the data were read, and what was left out.
+        json: The command's own answer, with every detail.
+
+    Example:
+        >>> import simselect
+        >>> simselect.analyze([4, 6, 5, 7, 3], replications=True).means
+        {'value': 5.0}
+    """
 
     def __init__(
         self, answer: Mapping[str, Any], notes: Sequence[str], labels: Mapping[str, Any]
@@ -74,6 +95,7 @@ class Analysis:
         self.feasibility: dict[str, str] = {
             each["name"]: each["feasibility"] for each in standings if "feasibility" in each
         }
+        self.standing: dict[str, str] = {each["name"]: each["standing"] for each in standings}
         #: For each design, the objective's difference and the lower and upper end of its interval.
         self.difference_to_leader = _differences(standings, "difference_to_leader")
         self.difference_to_baseline = _differences(standings, "difference_to_baseline")
@@ -87,21 +109,19 @@ class Analysis:
         lines = [f"{each.name}: {each.summary}" for each in self.series if not each.interval]
         if len(lines) > _MOST_SHOWN:
             lines[_MOST_SHOWN:] = [f"{len(lines) - _MOST_SHOWN:,} more series have no interval."]
+        warnings = list(map(_with_keywords, comparison.get("warnings", ())))
+        self._lines = lines + [comparison["headline"]] if comparison else lines
+        self._remarks = [*comparison.get("notes", ()), *(f"Warning: {each}" for each in warnings)]
         if comparison:
-            lines += map(_with_keywords, [comparison["summary"], *comparison["warnings"]])
+            lines = [*lines, comparison["summary"], *warnings]
         #: Why any series has no interval, and the comparison's answer, in words.
         self.summary = "\n".join(lines)
 
     def __repr__(self) -> str:
-        return "\n".join([_aligned(self._table()), "", *self._remarks()]).rstrip()
+        return as_text([self._table()], self._lines, self._remarks + self.notes)
 
     def _repr_html_(self) -> str:
-        def each(tag: str, texts: Iterable[str]) -> str:
-            return "".join(f"<{tag}>{html.escape(text)}</{tag}>" for text in texts)
-
-        header, *rows = self._table()
-        body = "".join(f"<tr>{each('td', row)}</tr>" for row in rows)
-        return f"<table><tr>{each('th', header)}</tr>{body}</table>{each('p', self._remarks())}"
+        return as_html([self._table()], self._lines, self._remarks + self.notes)
 
     def to_pandas(self) -> Any:
         """A DataFrame with a row for each series. Needs pandas."""
@@ -132,20 +152,10 @@ class Analysis:
         return records
 
     def _table(self) -> Table:
-        def row(record: Record) -> dict[str, str]:
-            mean = _with_interval(record.pop("mean"), record.pop("lower"), record.pop("upper"))
-            if (so_far := record.pop("provisional_mean")) is not None and mean == "-":
-                mean = f"unsettled ({_cell(so_far)})"
-            cells = {name: _cell(value) for name, value in record.items()}
-            return {"series": cells.pop("series"), "mean": mean, **cells}
-
-        rows = list(map(row, self._records()[:_MOST_SHOWN]))
-        return [list(rows[0]), *(list(each.values()) for each in rows)]
-
-    def _remarks(self) -> list[str]:
-        hidden = len(self.series) - _MOST_SHOWN
+        table, hidden = self.json["table"], len(self.series) - _MOST_SHOWN
+        columns = ([each["heading"], *each["cells"][:_MOST_SHOWN]] for each in table["columns"])
         more = [f"{hidden:,} more series are not shown; to_pandas() has them all."] * (hidden > 0)
-        return [*more, *self.summary.splitlines(), *(f"Note: {note}" for note in self.notes)]
+        return Table(list(zip(*columns, strict=True)), " ".join([*more, table["caption"]]))
 
 
 def _differences(standings: Iterable[Any], field: str) -> dict[str, tuple[Any, Any, Any]]:
@@ -192,20 +202,32 @@ def analyze(
 ) -> Analysis:
     """Gives the warm-up, mean and interval of recorded output, and compares designs.
 
-    `data` is a DataFrame or Series, whose named index levels count as columns; an array, with a
-    column for each series; a list of numbers or of records; a dict of lists; or a file's path.
+    Args:
+        data: A DataFrame or Series, whose named index levels count as columns; an array, with a
+            column for each series; a list of numbers or of records; a dict of lists; or a path.
+        group: The column, or list of columns, that says which design a row is of. It is guessed,
+            unless given as "none".
+        run: The same for the run that a row is of.
+        time: A column of times. Each row then counts for as long as it lasted.
+        column: The only measure to keep, or a list of them.
+        replications: Says that the rows or runs are independent and have no warm-up.
+        paired: Says that the same row or run had the same seed in every design.
+        minimize: True or False compares the groups, or else the columns.
+        objective, constraints, baseline, indifference_zone, confidence: As for `select`.
+        header, delimiter, decimal_comma, encoding: Settle what a file leaves in doubt.
 
-    `group` names the column, or list of columns, that says which design a row is of, and `run` the
-    one for its run. Both are guessed, unless given as "none". With `time`, each row counts for as
-    long as it lasted. `column` keeps only one measure, or a list of them. `replications` says that
-    the rows or runs are independent and have no warm-up.
+    Returns:
+        An `Analysis`.
 
-    `minimize`, True or False, compares the groups, or else the columns. `objective`, `constraints`,
-    `baseline` and `indifference_zone` are as for `select`. `paired` says that the same row or run
-    had the same seed in every design.
+    Raises:
+        ValueError: The data or the keywords are refused. The message says why.
+        SimselectError: The `simselect` command is missing, or has failed.
 
-    `header`, `delimiter`, `decimal_comma` and `encoding` settle what a file leaves in doubt.
-    Data or keywords that are refused raise ValueError.
+    Example:
+        >>> import simselect
+        >>> waits = {"old": [9.1, 8.4, 9.9, 9.3, 8.8], "new": [6.2, 5.8, 6.9, 6.1, 6.6]}
+        >>> simselect.analyze(waits, replications=True, minimize=True).best
+        'new'
     """
     roles = {"group": group, "run": run, "time": time, "column": column}
     named = {role: _names(role, labels) for role, labels in roles.items()}

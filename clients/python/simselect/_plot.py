@@ -95,6 +95,6 @@ def _draw(study: Any, reports: list[Any], axes: Any, position: int | None) -> No
 
 
 def _style(report: Any) -> tuple[str, str]:
-    if enum_name(report, "state") == "selected":
+    if enum_name(report, "standing") == "leading":
         return "C1", "D"
     return ("C3", "x") if enum_name(report, "feasibility") == "infeasible" else ("C0", "o")

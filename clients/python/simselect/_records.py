@@ -6,7 +6,7 @@ from typing import Any
 from ._api import enum_name
 
 Record = dict[str, Any]
-#: A table or plot of more candidates than the first number shows the second number of them.
+#: A plot of more candidates than the first number shows the second number of them.
 _MOST_SHOWN, _BEST_SHOWN = 40, 20
 
 
@@ -44,7 +44,7 @@ def describe(measure: Any) -> str:
 
 
 def shown_reports(study: Any) -> list[Any]:
-    """The candidates for people to look at: all of a few, a search's finalists, or the best."""
+    """The candidates to plot: all of a few, a search's finalists, or the best."""
     reports, finalists = list(study.candidates), set(study.search.finalists)
     if len(reports) <= _MOST_SHOWN and not study.HasField("search"):
         return reports
@@ -65,7 +65,7 @@ def shown_reports(study: Any) -> list[Any]:
 def candidate_records(study: Any, reports: Iterable[Any]) -> list[Record]:
     """A record for each report, with the columns that the study's question calls for."""
     spec = study.spec
-    selects, limited = not spec.HasField("precision"), any(map(limits_of, spec.measures))
+    selects, limited = spec.HasField("select_count"), any(map(limits_of, spec.measures))
     has_failures = any(report.failure_count for report in study.candidates)
 
     def record(report: Any) -> Record:
@@ -85,6 +85,12 @@ def candidate_records(study: Any, reports: Iterable[Any]) -> list[Record]:
             columns[name] = known(report, name, "estimate")
             for end in ("lower", "upper"):
                 columns[f"{name}_{end}"] = known(report, name, "interval", end)
+        if selects:
+            columns["standing"] = enum_name(report, "standing")
+            for end in ("lower", "upper"):
+                columns[f"difference_to_leader_{end}"] = known(
+                    report, "difference_to_leader", "interval", end
+                )
         return columns
 
     return [record(report) for report in reports]

@@ -2,7 +2,9 @@
 
 use super::series::Series;
 use crate::stats::{Moments, WarmupOptions, WarmupRule};
-use crate::study::{Difference, Feasibility, Measure, Objective, Output, Spec, Study, listed};
+use crate::study::{
+    Difference, Feasibility, Measure, Objective, Output, Spec, Standing, Study, StudyReport, listed,
+};
 use anyhow::{Context, bail, ensure};
 use serde::Serialize;
 use std::collections::HashMap;
@@ -54,20 +56,30 @@ fn limit(text: &str) -> Result<Limit, String> {
 #[derive(Default, Serialize)]
 pub(super) struct Comparison {
     /// The best so far, among the designs that have a mean.
-    leader: Option<String>,
-    pub summary: String,
+    pub leader: Option<String>,
+    /// The headline and the notes.
+    summary: String,
+    pub headline: String,
+    pub notes: Vec<String>,
     /// For each series: about how many more observations or runs would settle the question, if that is known.
     pub additional_counts: Vec<Option<u64>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     optimality_gap: Option<f64>,
     close_rivals: Vec<String>,
     pub warnings: Vec<String>,
-    pub candidates: Vec<Standing>,
+    pub candidates: Vec<Compared>,
+}
+
+impl Comparison {
+    fn saying(self, headline: String) -> Self {
+        Self { summary: headline.clone(), headline, ..self }
+    }
 }
 
 #[derive(Serialize)]
-pub(super) struct Standing {
+pub(super) struct Compared {
     pub name: String,
+    pub standing: Option<Standing>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub difference_to_leader: Option<Difference>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -77,6 +89,8 @@ pub(super) struct Standing {
     /// The place among all series of its objective.
     #[serde(skip)]
     pub series: usize,
+    #[serde(skip)]
+    pub is_baseline: bool,
 }
 
 /// A name, and the places among all series of its objective and of its measures with limits.
@@ -207,12 +221,9 @@ impl Question {
         let is_constant = |series: &Series| series.analysis.variance == Some(0.0);
         if settled.iter().flat_map(|design| series(design)).all(is_constant) && !settled.is_empty()
         {
-            return Ok(Comparison {
-                summary:
-                    "Nothing has varied, which may have been by chance, so no design is called best."
-                        .to_owned(),
-                ..comparison
-            });
+            let headline =
+                "Nothing has varied, which may have been by chance, so no design is called best.";
+            return Ok(comparison.saying(headline.to_owned()));
         }
         // A study would go on with these before it decided anything.
         let is_short = |design: &&&Design| {
@@ -237,10 +248,10 @@ impl Question {
                 .iter()
                 .map(|leader| format!("So far \"{leader}\" leads. "))
                 .collect::<String>();
-            comparison.summary = format!(
+            let headline = format!(
                 "{lead}More data is needed of {doubtful} before the designs can be compared."
             );
-            return Ok(comparison);
+            return Ok(comparison.saying(headline));
         }
 
         let first = &all[designs[0].1[0]];
@@ -273,14 +284,24 @@ impl Question {
             (self.indifference_zone, Some(confidence), is_paired);
         (spec.warmup, spec.measures) = (WarmupOptions::new(WarmupRule::None), measures);
         let width = spec.measures.len().max(1);
-        let (report, more) = Study::judge_recorded(spec, &rows)?;
+        let baseline = spec.baseline.clone();
+        // The headline gives the winner's figures as its row of the table does.
+        let restate = |report: &mut StudyReport| {
+            for (report, design) in report.candidates.iter_mut().zip(&designs) {
+                let own = &all[design.1[0]].analysis;
+                (report.mean, report.interval) = (own.mean, own.interval.map(Into::into));
+            }
+        };
+        let (report, more) = Study::judge_recorded(spec, &rows, restate)?;
         for (place, design) in designs.iter().enumerate() {
             design.1.iter().for_each(|&series| {
                 comparison.additional_counts[series] = more.as_ref().map(|more| more[place])
             });
         }
-        let standing = |(report, design): (crate::study::CandidateReport, &Design)| Standing {
+        let standing = |(report, design): (crate::study::CandidateReport, &Design)| Compared {
+            is_baseline: baseline.as_ref() == Some(&report.name),
             name: report.name,
+            standing: report.standing,
             difference_to_leader: report.difference_to_leader,
             difference_to_baseline: report.difference_to_baseline,
             feasibility: report.feasibility,
@@ -290,9 +311,9 @@ impl Question {
             .then(|| "The designs' values move together, as they do on shared seeds. If they had those, give --paired for a far sharper comparison.".to_owned());
         Ok(Comparison {
             leader: report.leaders.first().cloned(),
-            summary: report
-                .summary
-                .replace("; raise adaptive.first_stage if the model has one", ""),
+            summary: report.summary,
+            headline: report.headline,
+            notes: report.notes,
             optimality_gap: report.optimality_gap,
             close_rivals: report.close_rivals,
             warnings: report.warnings.into_iter().chain(hint).collect(),

@@ -2,13 +2,14 @@
 
 mod compare;
 mod series;
+mod table;
 
 use super::input::{Group, TableOptions, read_groups};
 use super::print::{self, Format};
 use crate::proto;
 use crate::study::Objective;
 use anyhow::Context;
-use compare::{Comparison, Question, Standing};
+use compare::Question;
 use rayon::prelude::*;
 use serde_json::{Value, json};
 use series::{Series, Settings};
@@ -106,12 +107,23 @@ pub(super) fn run(args: &Args) -> anyhow::Result<()> {
     let comparison = objective
         .map(|objective| args.question.compare(objective, &all, args.confidence))
         .transpose()?;
+    let table = table::of(&all, comparison.as_ref(), args.confidence).into();
     if !args.format.json && !args.html {
-        return Ok(print::line(text(&all, comparison.as_ref(), args))?);
+        let answer =
+            comparison.iter().map(|own| print::answer(&own.headline, &own.notes, &own.warnings));
+        let lines: Vec<String> = table::remarks(&all).chain(answer).collect();
+        return Ok(print::line(
+            format!("{}\n\n{}", print::drawn(&table), lines.join("\n")).trim_end(),
+        )?);
     }
+    let series: Value = all.iter().map(to_json).collect();
     let mut data =
-        json!({"series": all.iter().map(to_json).collect::<Value>(), "comparison": comparison});
+        json!({"series": series, "comparison": comparison, "table": proto::to_json(&table)});
     if args.html {
+        for (place, Series { analysis: own, .. }) in all.iter().enumerate() {
+            data["series"][place]["analysis"]["cells"] =
+                crate::page::cells(own.mean, own.interval, own.std_error, own.provisional_mean);
+        }
         let objective =
             objective.map(
                 |objective| if objective == Objective::Minimize { "minimize" } else { "maximize" },
@@ -131,95 +143,4 @@ fn to_json(series: &Series) -> Value {
         json["runs"] = json!(series.runs);
     }
     json
-}
-
-fn cut(series: &Series) -> String {
-    let cuts = || series.runs.iter().map(|run| run.truncation_point);
-    match cuts().min().zip(cuts().max()) {
-        _ if series.analysis.mean.is_none() => "unsettled".to_owned(),
-        Some((least, most)) if least < most => {
-            format!("{least} to {most} of each of {} runs", series.runs.len())
-        }
-        Some((_, cut)) => format!("{cut} of each of {} runs", series.runs.len()),
-        None => series.analysis.truncation_point.to_string(),
-    }
-}
-
-/// A heading, and how to fill the column for a series and its standing.
-type Column<'a> = (&'a str, &'a dyn Fn(&Series, Option<&Standing>, Option<u64>) -> String);
-
-fn text(all: &[Series], comparison: Option<&Comparison>, args: &Args) -> String {
-    let standings = comparison.map_or(&[][..], |comparison| &comparison.candidates);
-    let has = |wanted: fn(&Standing) -> bool| standings.iter().any(wanted);
-    let estimate = |series: &Series| {
-        print::estimate(
-            series.analysis.mean,
-            series.analysis.provisional_mean,
-            series.analysis.interval,
-        )
-    };
-    let columns: [(bool, Column); 9] = [
-        (true, ("series", &|series, _, _| series.name.clone())),
-        (true, ("count", &|series, _, _| series.analysis.count.to_string())),
-        (true, ("warm-up cut", &|series, _, _| cut(series))),
-        (true, ("mean", &|series, _, _| estimate(series)[0].clone())),
-        (
-            true,
-            (&print::interval_heading(args.confidence), &|series, _, _| {
-                estimate(series)[1].clone()
-            }),
-        ),
-        (
-            has(|standing| standing.feasibility.is_some()),
-            ("feasible", &|_, standing, _| {
-                standing
-                    .and_then(|standing| standing.feasibility)
-                    .map_or("", |found| print::feasibility(found.into()))
-                    .to_owned()
-            }),
-        ),
-        (
-            has(|_| true),
-            ("difference to leader", &|_, standing, _| {
-                standing
-                    .map(|standing| {
-                        print::difference(standing.difference_to_leader.map(Into::into))
-                    })
-                    .unwrap_or_default()
-            }),
-        ),
-        (
-            has(|standing| standing.difference_to_baseline.is_some()),
-            ("difference to baseline", &|_, standing, _| {
-                standing
-                    .map(|standing| {
-                        print::difference(standing.difference_to_baseline.map(Into::into))
-                    })
-                    .unwrap_or_default()
-            }),
-        ),
-        (
-            comparison.is_some(),
-            ("more to run", &|_, _, more| more.map_or("?".to_owned(), |count| count.to_string())),
-        ),
-    ];
-    let (header, cells): (Vec<_>, Vec<_>) =
-        columns.into_iter().filter(|column| column.0).map(|column| column.1).unzip();
-    let rows = all.iter().enumerate().map(|(place, series)| {
-        let (standing, more) = (
-            standings.iter().find(|standing| standing.series == place),
-            comparison.and_then(|comparison| comparison.additional_counts[place]),
-        );
-        cells.iter().map(|cell| cell(series, standing, more)).collect()
-    });
-    let lacking = all.iter().filter(|series| series.analysis.interval.is_none());
-    let mut notes: Vec<String> =
-        lacking.map(|series| format!("{}: {}", series.name, series.analysis.summary)).collect();
-    if all.iter().any(|series| series.keys.is_none() && series.analysis.count < 100) {
-        notes.push("If the values are independent replications, give --replications.".to_owned());
-    }
-    notes.extend(comparison.iter().flat_map(|comparison| {
-        [&comparison.summary].into_iter().chain(&comparison.warnings).cloned()
-    }));
-    format!("{}\n\n{}", print::table(&header, 1, rows), notes.join("\n")).trim_end().to_owned()
 }

@@ -89,6 +89,15 @@ fn ratios(field: &Field) -> (Vec<f64>, usize) {
             ..Standing::new(estimate, question.objective)
         })
         .collect();
+    if question.output == Output::SteadyState && estimates.iter().any(|own| !own.trusted()) {
+        // The variance of a queue that is overloaded grows as fast as it falls behind.
+        let readings = Readings::default().of_objective(field, &field.leaders());
+        for (standing, candidate) in standings.iter_mut().zip(field.verdict.entrants()) {
+            if readings[candidate].is_some_and(|reading| reading.is_floor) {
+                standing.variance = Some(0.0);
+            }
+        }
+    }
     if question.select_count == 1 {
         widen_gaps(&mut standings);
     }

@@ -166,6 +166,8 @@ impl Guarantee {
                 ranking: &ranking,
                 leaders: &leaders,
                 zone,
+                // One who has lowered the first stage has costly runs.
+                least_precise: if self.shortest < FIRST_STAGE { 0 } else { PRECISION_FIRST_STAGE },
             };
             round.judge(rivals, &mut needs)
         } else {
@@ -179,7 +181,9 @@ impl Guarantee {
             Step::Decide { worst, best, zone, is_last } => {
                 worst.into_iter().for_each(|rival| field.eliminate(rival));
                 best.into_iter().for_each(|leader| field.select(leader));
-                if (is_last || !field.question.has_limits()) && field.close_if_decided() {
+                let has_more =
+                    field.question.has_limits() || field.question.final_precision.is_some();
+                if (is_last || !has_more) && field.close_if_decided() {
                     let basis = evidence::basis(field, self.has_grown);
                     return field.finish_with_guarantee_of(self.kind, basis, Some(zone));
                 }

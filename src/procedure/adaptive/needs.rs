@@ -34,6 +34,12 @@ impl Needs {
         self.counts.iter().all(|&count| count == 0)
     }
 
+    pub(super) fn are_affordable(&self, field: &Field) -> bool {
+        let more =
+            |(candidate, count): (usize, &u64)| count.saturating_sub(field.target(candidate));
+        self.counts.iter().enumerate().map(more).sum::<u64>() <= field.targets.free_budget()
+    }
+
     pub(super) fn has(&self, candidate: usize) -> bool {
         self.counts[candidate] > 0
     }

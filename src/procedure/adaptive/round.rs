@@ -29,6 +29,8 @@ pub(super) struct Round<'a> {
     pub ranking: &'a [usize],
     pub leaders: &'a [usize],
     pub zone: f64,
+    /// The count from which an interval may be called precise.
+    pub least_precise: u64,
 }
 
 impl Round<'_> {
@@ -68,7 +70,7 @@ impl Round<'_> {
             if is_blind || is_stuck {
                 return if is_blind { Step::Unvaried } else { Step::OnStep };
             }
-            if self.settle_baseline(needs) {
+            if self.settle_baseline(needs) && self.pin_down(needs) {
                 let worst = others(field.verdict.contenders(), self.leaders);
                 return Step::Decide { worst, best: Vec::new(), zone, is_last: true };
             }
@@ -90,7 +92,8 @@ impl Round<'_> {
             && !is_stuck
             && !is_relative
             && !question.has_limits()
-            && question.baseline.is_none();
+            && question.baseline.is_none()
+            && question.final_precision.is_none();
         best.retain(|_| preselects);
         worst.retain(|found| !(needs.has(found.leader) || needs.has(found.rival)));
         needs.narrow(field, &matches, zone);
@@ -156,6 +159,22 @@ impl Round<'_> {
         }
         failing.iter().for_each(pursue);
         (evidence.contest(leaders, &others(rivals.into_iter(), &failing)), is_stuck)
+    }
+
+    /// Whether the leaders and the baseline are as precise as was asked, or the budget cannot pay for more.
+    /// If not, asks for more of them.
+    fn pin_down(&self, needs: &mut Needs) -> bool {
+        let field = self.field;
+        let Some(precision) = field.question.final_precision else { return true };
+        let baseline = field.question.baseline.filter(|&own| field.verdict.is_contending(own));
+        for candidate in self.leaders.iter().copied().chain(baseline) {
+            if field.samples.used(candidate) < self.least_precise {
+                needs.reach(candidate, self.least_precise);
+            } else if let Some(factor) = precision.growth(field, candidate) {
+                needs.grow(field, candidate, factor);
+            }
+        }
+        needs.is_empty() || !needs.are_affordable(field)
     }
 
     /// Whether the winner is known to beat a baseline that may be feasible, or their difference is known to

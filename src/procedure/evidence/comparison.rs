@@ -6,8 +6,8 @@ use super::quantiles::Quantiles;
 use super::{Reading, Readings, paired, proof};
 use crate::procedure::shrinkage::shrink;
 use crate::procedure::{CandidateState, Decision, Field, Output, Question};
-use crate::stats::{Bounds, LONG_BATCHES, Moments};
-use crate::tuning::{JUMP_IN_ZONES, SKEWED_RUN_SKEWNESS};
+use crate::stats::{Bounds, LONG_BATCHES, Moments, Shape};
+use crate::tuning::{JUMP_IN_ZONES, PAIRED_SKEWNESS, SKEWED_RUN_SKEWNESS};
 
 /// A leader against a rival.
 #[derive(Clone, Copy, Debug)]
@@ -132,10 +132,15 @@ impl<'a> Evidence<'a> {
         else {
             return Some(unpaired);
         };
-        // Runs that have hardly varied may each hide an event, whatever their differences show.
-        let hidden =
-            if readings.iter().all(|own| own.is_sparse) { unpaired.doubt.jump } else { 0.0 };
-        let doubt = differences.doubt(1.0, unseen);
+        // Runs that have hardly varied, or have room within their bounds, may each hide an event, whatever their differences show.
+        let hidden = if readings.iter().all(|own| own.is_sparse || own.is_bounded) {
+            unpaired.doubt.jump
+        } else {
+            0.0
+        };
+        let shape =
+            Shape { skewness: differences.shape.skewness * PAIRED_SKEWNESS, ..differences.shape };
+        let doubt = Reading { shape, ..differences }.doubt(1.0, unseen);
         paired(
             -differences.cost + 0.0,
             Doubt { jump: doubt.jump.max(hidden), ..doubt },
@@ -148,8 +153,7 @@ impl<'a> Evidence<'a> {
     fn compare_unpaired(&self, pair: [usize; 2], [leader, rival]: [&Reading; 2]) -> Comparison {
         let lent = if leader.is_constant() && rival.is_constant() { self.lent } else { 0.0 };
         let doubt = |own: &Reading, other: &Reading, side: f64| {
-            // A zone says nothing of how large the events of a long run are, but that of a replication may.
-            let is_rare = own.is_sparse && self.field.question.output != Output::SteadyState;
+            let is_rare = own.is_sparse && !own.is_bounded;
             let rare = self.zone.filter(|_| is_rare).map_or(0.0, |zone| JUMP_IN_ZONES * zone);
             own.doubt(side, other.tail(side).max(lent).max(rare))
         };

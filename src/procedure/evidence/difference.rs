@@ -1,8 +1,14 @@
-//! The difference of two candidates' means, with an interval, for a report.
+//! The interval that a report gives for the difference of two candidates.
+//!
+//! The bound that stops a study must hold at every look, and is far too wide to print. This is Student's
+//! interval for one look, paired or Welch's, extended toward the long tail and for events not yet seen.
 
-use super::{Comparison, Evidence};
+use super::doubt::Doubt;
+use super::quantiles::Quantiles;
+use super::{Evidence, Reading, paired};
 use crate::procedure::Output;
-use crate::stats::Interval;
+use crate::stats::distribution::student_quantile;
+use crate::stats::{Interval, interval};
 use serde::{Deserialize, Serialize};
 
 /// One candidate's mean less another's, in the unit of the observations.
@@ -15,46 +21,86 @@ pub struct Difference {
     pub interval: Option<Interval>,
 }
 
-impl Evidence<'_> {
-    /// A candidate's mean less that of `reference`, once both have settled. `bound` gives each end.
-    pub(super) fn difference(
-        &self,
-        candidate: usize,
-        reference: usize,
-        bound: fn(&Self, &Comparison) -> f64,
-    ) -> Option<Difference> {
-        let field = self.field;
-        let mean = |candidate| {
-            Some(field.samples.estimate(candidate)).filter(|estimate| estimate.settled)?.mean
+/// One candidate's cost less another's, and how it may be off.
+pub(super) struct Contrast<'a> {
+    estimate: f64,
+    variance: f64,
+    freedom: f64,
+    skewness: f64,
+    /// For a truth below the estimate, and for one above.
+    jumps: [f64; 2],
+    /// The same two, as the second against the first and the first against the second.
+    quantiles: Option<[Quantiles<'a>; 2]>,
+}
+
+impl<'a> Contrast<'a> {
+    /// Takes the plain reading of each. `None` if they give no interval.
+    pub(super) fn new(
+        evidence: &Evidence<'a>,
+        pair: [usize; 2],
+        own: [&Reading; 2],
+    ) -> Option<Self> {
+        if evidence.is_fixed {
+            return None;
+        }
+        let (field, [first, second]) = (evidence.field, pair);
+        let jumps = [evidence.compare(second, first)?, evidence.compare(first, second)?];
+        let jumps = jumps.map(|comparison| comparison.doubt.jump);
+        let quantiles =
+            Quantiles::new(field, [second, first]).zip(Quantiles::new(field, pair)).map(Into::into);
+        let skewness_of = |own: &Reading| own.skewness_of_mean(own.shape.skewness);
+        let doubts = own.map(|own| Doubt {
+            variance: own.squared_error(),
+            freedom: own.freedom,
+            jump: 0.0,
+            bias: 0.0,
+        });
+        let Doubt { variance, freedom, .. } = doubts[0].plus(doubts[1]);
+        let third = |own: &Reading| skewness_of(own) * (own.squared_error() / variance).powf(1.5);
+        let skewness = if variance > 0.0 { third(own[0]) - third(own[1]) } else { 0.0 };
+        let apart = Self {
+            estimate: own[0].cost - own[1].cost,
+            variance,
+            freedom,
+            skewness,
+            jumps,
+            quantiles,
         };
-        let estimate = mean(candidate)? - mean(reference)?;
-        if candidate == reference {
-            return Some(Difference {
-                estimate,
-                interval: Some(Interval { lower: 0.0, upper: 0.0 }),
-            });
-        }
-        let Some((mut forth, mut back)) =
-            self.compare(reference, candidate).zip(self.compare(candidate, reference))
-        else {
-            return Some(Difference { estimate, interval: None });
+        let Some((differences, _)) = paired::differences(field, pair, own, None) else {
+            return Some(apart);
         };
-        let is_floor = |own| self.reading(own).is_some_and(|reading| reading.is_floor);
-        if self.is_fixed || is_floor(candidate) || is_floor(reference) {
-            return Some(Difference { estimate, interval: None });
+        // A queue's differences come from its few busiest stretches, so a run shows far less of their skewness.
+        let shown = skewness_of(&differences);
+        let is_steady = field.question.output == Output::SteadyState;
+        Some(Self {
+            estimate: differences.cost,
+            variance: differences.squared_error(),
+            freedom: differences.freedom,
+            skewness: if is_steady { interval::likely_skewness(shown) } else { shown },
+            ..apart
+        })
+    }
+
+    /// The least that it can be, for `side` −1, or the most for 1. `tail` is the chance of being wrong.
+    pub(super) fn end(&self, side: f64, tail: f64) -> f64 {
+        self.end_given(side, tail, self.skewness)
+    }
+
+    /// The same for a claim that stands alone, which the slack of other intervals does not help.
+    pub(super) fn lone_end(&self, side: f64, tail: f64) -> f64 {
+        self.end_given(side, tail, interval::likely_skewness(self.skewness))
+    }
+
+    fn end_given(&self, side: f64, tail: f64, skewness: f64) -> f64 {
+        let place = usize::from(side > 0.0);
+        let student =
+            student_quantile(1.0 - tail, if self.variance > 0.0 { self.freedom } else { 1e9 });
+        let deviations = interval::reaches(student, skewness)[place];
+        if let Some(quantiles) = &self.quantiles {
+            return side * quantiles[place].shortfall([student; 2]);
         }
-        // What holds a short steady-state run back would put the far end, on which no guarantee rests,
-        // thousands of standard errors away. So its error is widened at most fivefold.
-        if field.question.output == Output::SteadyState {
-            let plain =
-                self.reading(reference)?.squared_error() + self.reading(candidate)?.squared_error();
-            let far = if forth.lead < 0.0 { &mut forth } else { &mut back };
-            far.doubt.variance = far.doubt.variance.min(25.0 * plain);
-            far.doubt.freedom = far.doubt.freedom.max(10.0);
-        }
-        let sign = field.question.objective.sign();
-        let ends = [-sign * bound(self, &forth), sign * bound(self, &back)];
-        let interval = Interval { lower: ends[0].min(ends[1]), upper: ends[0].max(ends[1]) };
-        Some(Difference { estimate: sign * forth.lead + 0.0, interval: Some(interval) })
+        self.estimate
+            + side
+                * interval::with_events(deviations, self.variance.sqrt(), self.jumps[place], tail)
     }
 }

@@ -4,7 +4,7 @@
 //! A [`Reading`] sums up one run, a [`Comparison`] bounds the difference of two means, and a contest
 //! finds each candidate's hardest comparison across the line between leaders and rivals. A [`Screen`]
 //! bounds each constrained measure against its limit in the same way. The default procedure stops on
-//! these, and every procedure's report is made of them.
+//! these, and [`Standings`] make every procedure's report of them and of narrower intervals.
 
 mod betting;
 mod boundary;
@@ -12,6 +12,7 @@ mod comparison;
 mod contest;
 mod difference;
 mod doubt;
+mod floor;
 mod forecast;
 mod gauge;
 mod luck;
@@ -27,7 +28,7 @@ pub(crate) use comparison::{Comparison, Evidence};
 pub(crate) use contest::Match;
 pub use difference::Difference;
 pub(crate) use paired::{costs_against, paired_costs, paired_variance};
-pub(crate) use pcs::{close_rivals, estimated_pcs};
+pub(crate) use pcs::estimated_pcs;
 pub(crate) use proof::basis;
 pub(crate) use reading::{Reading, Readings};
 pub(crate) use screen::Screen;

@@ -4,7 +4,7 @@ use super::quantiles::Quantiles;
 use super::reading::{Reading, are_few, burst, chance_drift};
 use crate::procedure::{Field, Output};
 use crate::stats::{Measurement, Moments, Pairing, Shape, events, tuned_spread};
-use crate::tuning::{JUMP_IN_ZONES, PAIRED_SKEWNESS};
+use crate::tuning::JUMP_IN_ZONES;
 use std::ops::Range;
 
 /// The shared batches of two runs, after both warm-ups.
@@ -111,7 +111,7 @@ pub(super) fn differences(
         freedom,
         worth: (batches / slowness).max(1.0),
         correlated: 1.0 - 1.0 / slowness,
-        shape: Shape { skewness: shape.skewness * PAIRED_SKEWNESS, ..shape },
+        shape,
         chance_drift: pair
             .into_iter()
             .filter_map(|candidate| chance_drift(field, candidate, field.question.layout.objective))

@@ -128,34 +128,18 @@ fn all_ahead(mut inside: Vec<Belief>, mut outside: Vec<Belief>) -> f64 {
     probability
 }
 
-/// The other candidates that the estimates do not show to be worse than the last leader, best first.
-/// The test allows for the leaders having been picked out of all candidates, and looks only once.
-/// One that the bound on the difference shows to be worse is never close.
-pub(crate) fn close_rivals(standings: &Standings) -> Vec<usize> {
+/// The first revision's close rivals: those that one test of the estimates does not show to be worse than
+/// the `last` leader, best first.
+pub(super) fn close_by_estimates(standings: &Standings, last: usize) -> Vec<usize> {
     let field = standings.evidence.field;
-    let Some(&last) = standings.leaders.last() else { return Vec::new() };
     let pairs = (field.verdict.entered() * (field.verdict.entered() - 1)).max(2) as f64;
     let z = normal_quantile(1.0 - (1.0 - field.question.confidence) / pairs);
     let (beliefs, place) = (beliefs(field, 2.0), place_among_entrants(field));
     let is_close = |&rival: &usize| {
-        let pair =
-            standings.uses_comparisons().then(|| standings.evidence.compare(last, rival)).flatten();
-        if pair.is_some_and(|pair| standings.evidence.shortfall(&pair) < 0.0) {
-            return false;
-        }
-        match (
-            pair.filter(|_| field.question.common_random_numbers),
-            beliefs[place(last)],
-            beliefs[place(rival)],
-        ) {
-            (Some(pair), ..) => {
-                pair.lead <= z * (pair.variance() * (1.0 + 2.0 / pair.doubt.freedom)).sqrt()
-            }
-            (None, Some(leader), Some(rival)) => {
-                rival.cost - leader.cost <= z * leader.error.hypot(rival.error)
-            }
-            _ => true,
-        }
+        let pair = beliefs[place(last)].zip(beliefs[place(rival)]);
+        pair.is_none_or(|(leader, rival)| {
+            rival.cost - leader.cost <= z * leader.error.hypot(rival.error)
+        })
     };
     field.ranked(standings.rivals.iter().copied().filter(is_close).collect())
 }

@@ -4,16 +4,28 @@ use super::betting::Bets;
 use super::contest;
 use crate::procedure::{DecisionReason, Field, GuaranteeBasis, Limit};
 use crate::stats::Bounds;
+use crate::tuning::UNSEEN_EVENTS;
 
-/// The bounds of a measure's mean, unless they were presumed and a value has broken them.
+/// The bounds of a measure. Presumed ones count only while no value has broken them, if the question is on
+/// their scale, and once some value has varied or a rare one has been waited for.
 pub(super) fn bounds(field: &Field, measure: usize) -> Option<Bounds> {
-    let source = field.question.layout.sources[measure];
-    let is_within = |bounds: &Bounds, candidate| {
-        let extremes = field.samples.measurement(candidate, measure).extremes();
-        extremes.into_iter().flatten().all(|value| bounds.contain(value))
-    };
-    let all = || 0..field.question.candidates;
-    source.bounds.filter(|bounds| all().all(|candidate| is_within(bounds, candidate)))
+    let question = &field.question;
+    let bounds = question.layout.sources[measure].bounds?;
+    if !bounds.presumed {
+        return Some(bounds);
+    }
+    let all =
+        || (0..question.candidates).map(|candidate| field.samples.measurement(candidate, measure));
+    let zone = question.indifference_zone.filter(|_| measure == question.layout.objective);
+    let mut limits = question.limits().iter().filter(|limit| limit.measure == measure);
+    let has_waited = |candidate| field.samples.used(candidate) as f64 >= UNSEEN_EVENTS;
+    let holds = all()
+        .flat_map(|own| own.extremes().into_iter().flatten())
+        .all(|value| bounds.contain(value))
+        && zone.is_none_or(|zone| zone < bounds.max - bounds.min)
+        && limits.all(|limit| bounds.contain(limit.bound))
+        && (all().any(|own| own.range() > 0.0) || field.verdict.entrants().any(has_waited));
+    holds.then_some(bounds)
 }
 
 /// Whether a measure is judged by the proven bound.

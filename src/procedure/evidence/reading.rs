@@ -1,17 +1,13 @@
 //! One run's mean, and how far it may be off in each direction.
 
 use super::doubt::Doubt;
-use super::{boundary, proof};
+use super::{boundary, floor, proof};
 use crate::procedure::{Field, Output};
 use crate::stats::{Bounds, Measurement, OPENINGS, Shape};
 use crate::tuning::{
     BURST, DRIFT_BIAS, DRIFT_DEVIATIONS, FEWEST_EVENTS, LOST_FREEDOM, MOST_SKEWNESS,
-    SHORTEST_SEARCHED_RUN, SKEW_ALLOWANCE, SKEWED_RUN_SKEWNESS, SKEWED_RUN_WORTH,
-    WIDEST_LENGTH_RATIO,
+    SKEW_ALLOWANCE, SKEWED_RUN_SKEWNESS, SKEWED_RUN_WORTH, WIDEST_LENGTH_RATIO,
 };
-
-/// A run is cut into so many parts to find the lowest level at which it has stayed.
-const PARTS: usize = 32;
 
 /// A run as a series of costs, of which less is better: a candidate's own, or the differences of two.
 #[derive(Clone, Copy, Debug, Default)]
@@ -28,9 +24,9 @@ pub(crate) struct Reading {
     pub shape: Shape,
     /// If it may still hold some warm-up: the standard errors by which its level may change by chance.
     pub chance_drift: Option<f64>,
-    /// How far below and above `cost` one value may lie: as far as any did or, if it is sparse, as
-    /// the bounds allow.
+    /// How far below and above `cost` one value may lie: as far as any did, or as its bounds allow.
     pub tails: [f64; 2],
+    pub is_bounded: bool,
     /// How many such values an event that it has missed may bring.
     pub burst: f64,
     /// With shared seeds: the size of the steps in which its values come, if they do.
@@ -39,7 +35,7 @@ pub(crate) struct Reading {
     pub has_bursts: bool,
     /// Whether it has mostly stayed at one value, and left that only a few times.
     pub is_sparse: bool,
-    /// Whether `cost` is no estimate, but a level that its steady state cannot be under.
+    /// Whether `cost` is no estimate, but a level that its true cost cannot be under.
     pub is_floor: bool,
 }
 
@@ -59,8 +55,8 @@ impl Readings {
         self.update(field, field.question.layout.objective, field.question.objective.sign(), line)
     }
 
-    /// Reads again those that have grown. A run too short to trust stands in with its floor, if that is
-    /// above the `line` and says more.
+    /// Reads again those that have grown. A run's floor stands in for it, if that is above the `line` and
+    /// says more.
     pub(super) fn update(
         &mut self,
         field: &Field,
@@ -77,12 +73,15 @@ impl Readings {
             }
             if known.0 != used {
                 let reading = Reading::of_measure(field, candidate, measure, sign);
-                *known = (used, reading, floor(field, candidate, measure, sign));
+                *known =
+                    (used, reading, floor::of(field, candidate, measure, sign, reading.as_ref()));
             }
             let reading = known.1.map(|reading| reading.within(bounds, sign));
             let says_more = |floor: f64| {
                 let least = |own: Reading| own.cost - own.doubt(-1.0, 0.0).reach(1.0, 3.0);
-                floor > line && reading.is_none_or(|own| floor > least(own))
+                floor > line
+                    && (bounds.is_none() || field.question.output == Output::SteadyState)
+                    && reading.is_none_or(|own| floor > least(own))
             };
             known
                 .2
@@ -92,24 +91,6 @@ impl Readings {
         };
         self.0.iter_mut().enumerate().map(read).collect()
     }
-}
-
-/// For a steady-state run that is too short to trust and has not improved since it began, such as an
-/// overloaded queue's: the cost of its best part.
-fn floor(field: &Field, candidate: usize, measure: usize, sign: f64) -> Option<f64> {
-    let kept =
-        field.samples.used(candidate).saturating_sub(field.question.warmup.length.unwrap_or(0));
-    if field.question.output != Output::SteadyState
-        || kept < WIDEST_LENGTH_RATIO * SHORTEST_SEARCHED_RUN
-        || field.samples.estimate_of(candidate, measure).trusted()
-    {
-        return None;
-    }
-    let parts = field.samples.measurement(candidate, measure).parts(PARTS);
-    let costs: Vec<f64> = parts.into_iter().map(|part| sign * part).collect();
-    let late = &costs[costs.len() / 2..];
-    let has_improved = late.iter().sum::<f64>() < *costs.first()? * late.len() as f64;
-    costs.into_iter().reduce(f64::min).filter(|_| !has_improved)
 }
 
 impl Reading {
@@ -154,15 +135,14 @@ impl Reading {
             step: if measurement.pairing().is_some() { measurement.step() } else { 0.0 },
             has_bursts: is_steady && events.is_some(),
             is_sparse,
+            is_bounded: false,
             is_floor: false,
         })
     }
 
     fn within(self, bounds: Option<Bounds>, sign: f64) -> Self {
-        let tails = bounds
-            .filter(|_| self.is_sparse)
-            .map(|bounds| tails([bounds.min, bounds.max], self.cost, sign));
-        Self { tails: tails.unwrap_or(self.tails), ..self }
+        let tails = bounds.map(|bounds| tails([bounds.min, bounds.max], self.cost, sign));
+        Self { tails: tails.unwrap_or(self.tails), is_bounded: tails.is_some(), ..self }
     }
 
     pub(crate) fn squared_error(&self) -> f64 {
@@ -228,8 +208,9 @@ impl Reading {
                     - self.chance_drift? * (self.squared_error() * share / (1.0 - share)).sqrt(),
             )
         });
-        // What a run has shown is in its variance and its skewness, unless that is only a few events.
-        let unseen = match self.is_sparse {
+        // What a run has shown is in its variance and its skewness, unless that is only a few events. Bounds
+        // say what it has not shown.
+        let unseen = match self.is_sparse || self.is_bounded {
             true => borrowed.max(self.tail(side)),
             false => (borrowed - self.tail(side)).max(0.0),
         };

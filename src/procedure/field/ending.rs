@@ -48,7 +48,10 @@ impl Field {
         for &candidate in candidates {
             self.leave_out(candidate, DecisionReason::Unsettled);
         }
-        if !self.question.has_limits() && self.verdict.contending() <= self.verdict.places_left() {
+        if !candidates.is_empty()
+            && !self.question.has_limits()
+            && self.verdict.contending() <= self.verdict.places_left()
+        {
             self.finish(StopReason::Unsettled);
         }
     }

@@ -1,6 +1,6 @@
 //! What has been decided: who still contends, who meets the limits, and how the study ended.
 
-use crate::procedure::{CandidateState, Decision, Feasibility, Outcome, Question};
+use crate::procedure::{CandidateState, Decision, Feasibility, GuaranteeKind, Outcome, Question};
 use serde::{Deserialize, Serialize};
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -110,7 +110,7 @@ impl Verdict {
         self.feasibility[candidate] = (feasibility, is_final);
     }
 
-    pub(in crate::procedure) fn is_infeasible(&self, candidate: usize) -> bool {
+    pub(crate) fn is_infeasible(&self, candidate: usize) -> bool {
         self.feasibility(candidate) == Some(Feasibility::Infeasible)
     }
 
@@ -125,6 +125,14 @@ impl Verdict {
 
     pub(crate) fn outcome(&self) -> Option<&Outcome> {
         self.outcome.as_ref()
+    }
+
+    /// The zone within which a finished study has promised its selection to be, whatever the means.
+    pub(crate) fn promised_zone(&self, question: &Question) -> Option<f64> {
+        let is_promised = |outcome: &&Outcome| {
+            outcome.basis.is_some() && outcome.kind == GuaranteeKind::GoodSelection
+        };
+        self.outcome().filter(is_promised)?.zone.or(question.indifference_zone)
     }
 
     pub(in crate::procedure) fn warn(&mut self, warning: &str) {

@@ -172,6 +172,7 @@ pub(super) async fn report(
     let this = live.clone();
     let mut study = live.answer(whole, move |core| Ok(describe(&this, core.study()))).await?;
     if let Some(page) = page {
+        study.tables.clear();
         keep(&mut study.candidates, page);
         let names = study.spec.iter_mut().map(|spec| &mut spec.candidates);
         names
@@ -224,9 +225,10 @@ pub(super) async fn history(
     let build = move |core: &mut Core| {
         let study = core.study();
         let trace = |candidate: String| {
-            let points =
-                study.trace(study.position(&candidate)?).into_iter().map(Into::into).collect();
-            Ok::<_, Invalid>(proto::Trace { candidate, points })
+            let position = study.position(&candidate)?;
+            let [points, limited_points] = [study.trace(position), study.limited_trace(position)]
+                .map(|points| points.into_iter().map(Into::into).collect());
+            Ok::<_, Invalid>(proto::Trace { candidate, points, limited_points })
         };
         Ok(thinned(proto::GetStudyHistoryResponse {
             traces: traced.into_iter().map(trace).collect::<Result<_, _>>()?,

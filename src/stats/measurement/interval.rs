@@ -3,11 +3,17 @@
 use super::Measurement;
 use crate::revision::Revision;
 use crate::stats::distribution::student_quantile;
-use crate::stats::{Estimate, Interval, interval};
+use crate::stats::{Bounds, Estimate, Interval, interval};
 
 impl Measurement {
-    /// The interval for an `estimate` of it. There is none for output that never varied.
-    pub(crate) fn interval(&self, estimate: &Estimate, confidence: f64) -> Option<Interval> {
+    /// The interval for an `estimate` of it. There is none for output that never varied. With `bounds`, it allows for
+    /// values at those that have not come yet.
+    pub(crate) fn interval(
+        &self,
+        estimate: &Estimate,
+        confidence: f64,
+        bounds: Option<Bounds>,
+    ) -> Option<Interval> {
         let usual = estimate.interval(confidence)?;
         if self.tracker.revision == Revision::First {
             return Some(usual);
@@ -21,19 +27,28 @@ impl Measurement {
         if !self.tracker.is_independent() {
             return Some(usual);
         }
-        if self.is_two_valued() && self.estimand().is_plain_mean() {
+        let spans = |bounds: Bounds| [bounds.min, bounds.max] == [least, most];
+        if self.is_two_valued() && self.estimand().is_plain_mean() && bounds.is_none_or(spans) {
             let ends = wilson((mean - least) / (most - least), estimate.kept as f64, student);
             let [lower, upper] = ends.map(|share| least + share * (most - least));
             return Some(Interval { lower, upper });
         }
-        let [below, above] = interval::reaches(student, self.skewness_of_estimate());
-        Some(Interval { lower: mean - below * error, upper: mean + above * error })
-    }
-
-    /// For independent values.
-    pub(crate) fn skewness_of_estimate(&self) -> f64 {
-        let shape = self.shape(1.0);
-        shape.skewness / shape.batches.max(1.0).sqrt()
+        let shown = interval::around(mean, error, student, &self.shape(1.0));
+        let Some(bounds) = bounds.filter(|bounds| bounds.contain(least) && bounds.contain(most))
+        else {
+            return Some(shown);
+        };
+        let end = |shown: f64, bound: f64| {
+            let jump = (bound - mean).abs() / estimate.kept as f64;
+            let reach = interval::with_events(
+                (shown - mean).abs() / error,
+                error,
+                jump,
+                0.5 - confidence / 2.0,
+            );
+            (mean + reach.copysign(bound - mean)).clamp(bounds.min, bounds.max)
+        };
+        Some(Interval { lower: end(shown.lower, bounds.min), upper: end(shown.upper, bounds.max) })
     }
 }
 

@@ -10,6 +10,7 @@ mod statistic;
 pub(crate) use pairing::Pairing;
 pub(crate) use ranks::Ranks;
 
+use super::shape::step_of;
 use super::{Estimate, Moments, Shape, Tracker};
 use runs::Runs;
 use serde::{Deserialize, Serialize};
@@ -211,18 +212,12 @@ impl Measurement {
         }
     }
 
-    /// The widest gap among the first values, if that is no accident of a small sample: they repeat, or it
-    /// splits them into two far groups. Otherwise 0.
+    /// The size of the steps in which its values come, or 0 if the first ones look like plain noise.
     pub(crate) fn step(&self) -> f64 {
         if self.is_two_valued() {
             return self.range();
         }
-        let mut values = self.first_values[..self.first_values.len().min(STEP_VALUES)].to_vec();
-        values.sort_unstable_by(f64::total_cmp);
-        let gaps: Vec<f64> = values.windows(2).map(|pair| pair[1] - pair[0]).collect();
-        let widest = gaps.iter().copied().fold(0.0, f64::max);
-        let repeats = 2 * gaps.iter().filter(|&&gap| gap == 0.0).count() > gaps.len();
-        if repeats || 2.0 * widest > gaps.iter().sum() { widest } else { 0.0 }
+        step_of(&self.first_values[..self.first_values.len().min(STEP_VALUES)])
     }
 
     /// Whether all values are one of two, such as 0 and 1.

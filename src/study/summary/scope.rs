@@ -1,35 +1,42 @@
 //! What an answer covers: the points of a space, and candidates that were added, dropped or failed.
 
+use super::Answer;
 use super::words::{counted, listed, names};
+use crate::study::figures::count;
 use crate::study::{DecisionReason, Study, StudyReport};
 
 /// The whole answer of a search that has not handed on its finalists.
-pub(super) fn searching(report: &StudyReport) -> String {
-    let (visited, best) = (report.candidates.len(), names(&report.leaders));
-    match (report.stop_reason, best.is_empty()) {
-        (None, true) => "The search has only begun.".to_owned(),
-        (None, false) => format!(
-            "The search goes on. Of {visited} points so far {best} looks best, which is not confirmed."
+pub(super) fn searching(report: &StudyReport) -> Answer {
+    let (visited, best) = (count(report.candidates.len() as u64), names(&report.leaders));
+    let (headline, note) = match (report.stop_reason, best.is_empty()) {
+        (None, true) => ("The search has only begun.", None),
+        (None, false) => (
+            "The search goes on.",
+            Some(format!("Of {visited} points so far {best} looks best, which is not confirmed.")),
         ),
-        (Some(_), true) => "The search ended before it had found anything.".to_owned(),
-        (Some(_), false) => format!(
-            "The search ended early. Of {visited} points {best} looked best, but that was not confirmed, and the best of many estimates tends to look too good."
+        (Some(_), true) => ("The search ended before it had found anything.", None),
+        (Some(_), false) => (
+            "The search ended early.",
+            Some(format!(
+                "Of {visited} points {best} looked best, but that was not confirmed, and the best of many estimates tends to look too good."
+            )),
         ),
-    }
+    };
+    Answer { headline: headline.to_owned(), notes: note.into_iter().collect() }
 }
 
-pub(super) fn sentences(report: &StudyReport, study: &Study) -> String {
+pub(super) fn notes(report: &StudyReport, study: &Study) -> impl Iterator<Item = String> + use<> {
     let (entered, remarks) = (study.state.field.verdict.entered(), &study.state.remarks);
     let space = match &report.search {
         Some(_) if study.is_searching() => None,
         Some(search) => Some(format!(
-            "All this covers {} alone, on replications that the search did not use. It visited {} points with {} replications, and the space may hold better ones.",
+            "All this covers {} alone, compared on new replications. The search visited {} points with {} replications, and the space may hold better ones.",
             match study.state.field.verdict.entrants().next().filter(|_| entered == 1) {
                 Some(last) => format!("the last finalist, \"{}\",", study.candidates()[last]),
                 None => format!("the {entered} finalists"),
             },
-            report.candidates.len(),
-            search.used_count
+            count(report.candidates.len() as u64),
+            count(search.used_count)
         )),
         None => study.space.as_ref().map(|_| "Every point of the space is a candidate.".to_owned()),
     };
@@ -57,9 +64,5 @@ pub(super) fn sentences(report: &StudyReport, study: &Study) -> String {
             counted(remarks.failures.values().sum(), "attempt")
         )
     });
-    [space, added, dropped, failed]
-        .into_iter()
-        .flatten()
-        .map(|sentence| format!(" {sentence}"))
-        .collect()
+    [space, added, dropped, failed].into_iter().flatten()
 }

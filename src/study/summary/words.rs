@@ -1,4 +1,6 @@
-//! Names and numbers as a sentence shows them.
+//! Names, measures and counts as a sentence shows them.
+
+use crate::study::{Measure, Spec, figures};
 
 /// Up to five quoted names, and a count of the rest.
 pub(crate) fn listed<'a>(names: impl IntoIterator<Item = &'a str>) -> String {
@@ -23,23 +25,65 @@ pub(super) fn names(names: &[String]) -> String {
     listed(names.iter().map(String::as_str))
 }
 
-pub(super) fn percent(share: f64) -> String {
-    format!("{}%", (share * 1e14).round() / 1e12)
-}
-
-/// A positive number in two significant digits, and no smaller than it was.
-pub(super) fn rounded_up(number: f64) -> f64 {
-    let unit = 10f64.powf(number.log10().floor() - 1.0);
-    ((number / unit).ceil() * unit).max(number)
-}
-
-/// A number in at most four significant digits.
-pub(super) fn short(number: f64) -> String {
-    format!("{:?}", format!("{number:.3e}").parse().unwrap_or(number))
-        .trim_end_matches(".0")
-        .to_owned()
-}
-
 pub(super) fn counted(count: u64, noun: &str) -> String {
-    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+    format!("{} {noun}{}", figures::count(count), if count == 1 { "" } else { "s" })
+}
+
+pub(super) fn word_count(text: &str) -> usize {
+    text.split_whitespace().count()
+}
+
+/// What is taken of a measure's values, such as "mean wait" or "0.9 quantile of wait".
+pub(crate) fn quantity(measure: Option<&Measure>) -> String {
+    let Some(Measure { name, quantile, weighted_by, .. }) = measure else {
+        return "mean".to_owned();
+    };
+    let kind = match *quantile {
+        None => "mean".to_owned(),
+        Some(0.5) => "median".to_owned(),
+        Some(level) => format!("{level} quantile of"),
+    };
+    let weights = weighted_by.as_ref().map(|weights| format!(" weighted by {weights}"));
+    format!("{kind} {name}{}", weights.unwrap_or_default())
+}
+
+pub(crate) fn limit(measure: &Measure) -> Option<String> {
+    Some(match (measure.at_least, measure.at_most) {
+        (Some(least), Some(most)) => format!("{least} to {most}"),
+        (Some(least), None) => format!("at least {least}"),
+        (None, most) => format!("at most {}", most?),
+    })
+}
+
+/// What a selection looks for, such as "the lowest mean wait".
+pub(super) fn aim(spec: &Spec) -> String {
+    let most = if spec.objective.sign() > 0.0 { "lowest" } else { "highest" };
+    format!("the {most} {}", quantity(spec.measures.get(spec.layout().objective)))
+}
+
+/// The question of a study with so many candidates, as a person would put it.
+#[cfg(feature = "service")]
+pub(crate) fn title(spec: &Spec, candidates: usize, is_searched: bool) -> String {
+    if spec.only_estimates() {
+        let measures = joined(spec.measures.iter().map(|measure| quantity(Some(measure))));
+        let of = if candidates > 1 { format!(" of {candidates} designs") } else { String::new() };
+        return format!(
+            "Estimating the {}{of}",
+            if measures.is_empty() { "mean" } else { &measures }
+        );
+    }
+    let limits = spec
+        .measures
+        .iter()
+        .filter_map(|own| Some(format!("a {} of {}", quantity(Some(own)), limit(own)?)));
+    let limits = Some(joined(limits))
+        .filter(|limits| !limits.is_empty())
+        .map(|limits| format!(", with {limits}"));
+    let among = match spec.select_count {
+        Some(count @ 2..) if is_searched => format!("{count} designs have"),
+        Some(count @ 2..) => format!("{count} of {} have", counted(candidates as u64, "design")),
+        _ if is_searched => "design has".to_owned(),
+        _ => format!("of {} has", counted(candidates as u64, "design")),
+    };
+    format!("Which {among} {}{}?", aim(spec), limits.unwrap_or_default())
 }
