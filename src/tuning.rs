@@ -197,3 +197,6 @@ pub(crate) const SKEWNESS_BIAS: f64 = 10.0;
 pub(crate) const ONE_LOOK: f64 = 2.0;
 /// The same where the data have decided when to stop.
 pub(crate) const REPEATED_LOOKS: f64 = 5.0;
+/// The differences of two long runs come from their few busiest stretches, and have this many times the
+/// skewness that they show. At 1, M/M/1 queues on shared seeds give .92.
+pub(crate) const PAIRED_RUN_SKEWNESS: f64 = 1.5;

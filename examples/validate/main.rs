@@ -19,6 +19,7 @@ mod steady_state;
 #[path = "../support/mod.rs"]
 mod support;
 mod two_phase;
+mod widths;
 
 fn main() {
     support::Options::run(&[
@@ -51,6 +52,7 @@ fn main() {
         ("proposals", search::proposals),
         ("pool", pool::pool),
         ("gap", replications::gaps),
+        ("widths", widths::widths),
         ("series", series::coverage),
         ("cuts", series::cuts),
         ("budget", budget::budgets),

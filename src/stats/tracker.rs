@@ -27,8 +27,8 @@ pub(crate) struct Tracker {
     cut: Cut,
     /// The closed cells after the cut, merged.
     kept: Cell,
-    /// The self-tuning variance at the last look.
-    tuned: Option<Spread>,
+    /// The self-tuning variance at the last look, and the values that it rests on.
+    tuned: Option<(Spread, Moments)>,
 }
 
 impl Tracker {
@@ -131,7 +131,8 @@ impl Tracker {
             }
             self.kept = self.cells.merged(self.cut.batches);
             if self.self_tuning {
-                self.tuned = auto::spread(&means[self.cut.batches..], size, self.kept.values);
+                let spread = auto::spread(&means[self.cut.batches..], size, self.kept.values);
+                self.tuned = spread.map(|spread| (spread, self.kept.values));
             }
         }
         if self.cells.is_full() {
@@ -154,7 +155,12 @@ impl Tracker {
         kept.merge(&self.cells.open());
         let spread = match &self.window {
             Some(window) => window.batching().spread(kept.batches),
-            None if self.self_tuning => self.tuned,
+            None if self.revision < Revision::Third && self.self_tuning => {
+                self.tuned.map(|tuned| tuned.0)
+            }
+            None if self.self_tuning => {
+                self.tuned.map(|(spread, then)| auto::updated(spread, then, kept.values))
+            }
             None => sample_spread(kept.values),
         };
         Estimate {

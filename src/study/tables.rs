@@ -212,9 +212,13 @@ pub(super) fn tables(report: &StudyReport, spec: &Spec) -> Vec<Table> {
         }
         hidden => Some(format!("{} more candidates are not shown.", figures::count(hidden as u64))),
     };
+    let is_short = any(|row| row.interval.is_none() && row.std_error > Some(0.0));
     let caption = hidden
         .into_iter()
-        .chain(has_intervals.then(|| interval_caption(spec.confidence.unwrap_or_default())));
+        .chain(has_intervals.then(|| interval_caption(spec.confidence.unwrap_or_default())))
+        .chain(is_short.then(|| {
+            "An estimate without an interval rests on too little data for one.".to_owned()
+        }));
     if let Some(last) = tables.last_mut() {
         last.caption = caption.collect::<Vec<_>>().join(" ");
     }

@@ -73,11 +73,37 @@ fn a_mean_of_few_rare_events_or_none_gets_no_interval() {
 #[test]
 fn a_budget_pairs_shared_seeds() {
     let spec = json!({"budget": 200, "common_random_numbers": true});
-    for seed in 0..100 {
+    // A sample that happens to look lumpy leaves room for a jump that the differences have not shown.
+    let is_certain = |seed| {
         let models = [2.0, 0.0, 1.0, 3.0].map(|mean| normal(mean, 100.0, seed));
         let report = finish(study(4, spec.clone()), models.into());
-        assert_eq!((report.selected, report.close_rivals), (vec!["1".to_owned()], vec![]));
-        assert!(report.estimated_pcs.unwrap() > 0.99 && report.optimality_gap == Some(0.0));
+        assert_eq!(report.selected, ["1"]);
+        let is_clear = report.close_rivals.is_empty() && report.optimality_gap == Some(0.0);
+        f64::from(is_clear && report.estimated_pcs.unwrap() > 0.99)
+    };
+    assert_reaches((0..200).map(is_certain).collect(), 0.95);
+}
+
+#[test]
+fn an_excursion_that_moves_a_mean_widens_its_error_at_once() {
+    let mut study = study(
+        2,
+        json!({"budget": 1e6, "output": "steady_state", "equal_allocation": {}, "warmup": {"rule": "none"}, "variance": {"estimator": "auto"}}),
+    );
+    let mut models = normals(&[0.0, 0.0], 1);
+    for round in 0..2000 {
+        for (candidate, model) in models.iter_mut().enumerate() {
+            study.observe(candidate, None, &take(model, 20)).unwrap();
+        }
+        if round >= 1000 && round % 100 == 0 {
+            let mut jumped = study.clone();
+            jumped.observe(0, None, &[1000.0; 20]).unwrap();
+            let own = &jumped.report().candidates[0];
+            assert!(
+                own.mean > Some(0.4) && own.mean.unwrap() < 5.0 * own.std_error.unwrap(),
+                "{own:?}"
+            );
+        }
     }
 }
 

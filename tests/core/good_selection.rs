@@ -143,7 +143,7 @@ fn a_relative_zone_is_a_share_of_the_best_mean() {
         assert_at_most(cost_of_good_selection(&means, spec, standard), 130.0);
     }
     let spec = json!({"relative_indifference_zone": 0.02});
-    let report = finish(study(2, spec.clone()), normals(&[50.0, 60.0], 1));
+    let report = finish(study(2, spec.clone()), normals(&[50.0, 50.0], 1));
     assert!(report.summary.contains("within 2% of the best"), "{}", report.summary);
     assert!((0.95..=1.0).contains(&report.guarantee.unwrap().indifference_zone));
 
@@ -210,9 +210,16 @@ fn nothing_is_decided_before_the_first_stage() {
 fn the_summary_says_what_is_promised_and_warns_of_few_replications() {
     let report = finish(study(2, json!({"indifference_zone": 0.1})), normals(&[0.0, 50.0], 1));
     assert_eq!(
-        report.summary,
-        "\"0\" is selected, with 95% confidence that it is within 0.1 of the best (measured on test cases). \
-         An outcome rarer than one run in 7 could have been missed; raise adaptive.first_stage if the model has one."
+        report.headline,
+        "\"0\" is selected. Its mean is -0.18 (-0.69 to 0.21), which is 50.2 (49.3 to 51.1) below the runner-up \"1\"."
+    );
+    assert_eq!(
+        report.notes,
+        [
+            "With 95% confidence it is the best.",
+            "The study used 40 replications to find the lowest mean.",
+            "The confidence is measured on test cases, not proven; an outcome rarer than one run in 7 could have been missed."
+        ]
     );
     assert_eq!(report.optimality_gap, Some(0.0));
 }

@@ -296,7 +296,10 @@ fn an_overloaded_queue_costs_little_and_is_called_worse() {
             };
             let report =
                 finish(study(3, spec.clone()), (0..).zip([load, 0.6, 0.5]).map(queue).collect());
-            assert!(report.guarantee.is_some() && !report.close_rivals.contains(&"0".into()));
+            assert!(
+                report.guarantee.is_some() && !report.close_rivals.contains(&"0".into()),
+                "{report:?}"
+            );
             assert_eq!(report.selected, ["2"]);
             report.total_used_count as f64
         };

@@ -15,6 +15,7 @@ mod properties;
 mod runs;
 mod search;
 mod specs;
+mod story;
 #[path = "../support/studies.rs"]
 mod studies;
 mod transient;

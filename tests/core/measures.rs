@@ -91,7 +91,11 @@ fn nothing_is_spent_on_the_feasibility_of_a_clearly_worse_design() {
     let worse = &report.candidates[1];
     assert_eq!((worse.used_count, worse.feasibility), (20, Some(Feasibility::Undecided)));
     assert_eq!(report.candidates[0].feasibility, Some(Feasibility::Feasible));
-    assert!(report.summary.contains("\"load\" at most 0 (tolerance 0.2)"), "{}", report.summary);
+    assert!(
+        report.summary.contains("a mean load of at most 0 (tolerance 0.2)"),
+        "{}",
+        report.summary
+    );
 }
 
 #[test]
@@ -343,7 +347,7 @@ fn differences_to_the_baseline_hold_together() {
         };
         (
             f64::from(report.candidates.iter().zip(means).all(holds)),
-            f64::from(report.summary.contains("\"0\" beats the baseline \"1\" by")),
+            f64::from(report.summary.contains("below the baseline \"1\"")),
         )
     };
     let (held, said): (Vec<f64>, Vec<f64>) = (0..300).map(all_hold).unzip();
@@ -379,8 +383,8 @@ fn a_precision_that_cannot_be_met_says_why() {
     let near_zero = estimated(two.clone(), vec![noisy(5.0, 1, 0), noisy(0.0, 1, 1)]);
     assert_eq!(near_zero.stop_reason, Some(StopReason::NearZero));
     assert!(
-        near_zero.summary.contains("for \"other\"")
-            && near_zero.summary.contains("precision.absolute")
+        near_zero.summary.contains("That concerns \"other\"")
+            && near_zero.summary.contains("an absolute precision")
     );
     let floored = with(two.clone(), json!({"precision": {"relative": 0.05, "absolute": 0.1}}));
     assert_eq!(
@@ -459,7 +463,6 @@ fn bad_specs_are_refused_by_name() {
             "measures: do not apply",
         ),
         (json!({"baseline": "today"}), "baseline: \"today\" is not in this study"),
-        (json!({"precision": {"relative": 0.1}}), "precision: selects nothing"),
         (json!({"precision": {"relative": 5}, "indifference_zone": null}), "precision.relative"),
         (json!({"precision": {}, "indifference_zone": null}), "precision: is empty"),
         (

@@ -1,3 +1,4 @@
+use crate::story::assert_one_story;
 use crate::studies::{property_config, spec_json, study, take};
 use proptest::prelude::*;
 use serde_json::{Value, json};
@@ -23,6 +24,7 @@ fn guarantee_specs() -> Vec<Value> {
         json!({"indifference_zone": 0.4, "output": "steady_state", "measures": [{"name": "a", "quantile": 0.7, "at_least": 0.7, "tolerance": 0.1}]}),
         json!({"indifference_zone": 0.4, "bounds": [-8, 8], "measures": ["a", {"name": "b", "quantile": 0.5, "at_least": 0.3, "tolerance": 0.2}]}),
         json!({"indifference_zone": 0.4, "common_random_numbers": true, "measures": [{"name": "a", "quantile": 0.7}]}),
+        json!({"indifference_zone": 0.4, "precision": {"absolute": 0.1}, "baseline": "2", "common_random_numbers": true}),
         json!({"precision": {"absolute": 0.2}, "measures": ["a", {"name": "b", "quantile": 0.5}]}),
     ]
 }
@@ -33,6 +35,7 @@ fn all_specs() -> Vec<Value> {
         json!({"budget": 9000, "output": "steady_state", "td_ocba": {}, "warmup": {"rule": "mser"}, "variance": {"batch_size": 7, "overlap": 0.5}}),
         json!({"budget": 9000, "output": "steady_state"}),
         json!({"budget": 900, "common_random_numbers": true}),
+        json!({"budget": 120, "common_random_numbers": true, "baseline": "3", "objective": "maximize"}),
         json!({"budget": 900, "select_count": 2, "measures": ["a", {"name": "b", "at_least": 0.3}]}),
         json!({"budget": 300, "indifference_zone": 0.1}),
     ];
@@ -171,6 +174,17 @@ proptest! {
     }
 
     #[test]
+    fn a_report_tells_one_story(spec in prop::sample::select(all_specs()), seed: u64, messages in messages()) {
+        let (mut study, mut series) = (study(CANDIDATES, spec), Series::new(seed));
+        for messages in messages.chunks(30) {
+            series.scramble(&mut study, messages);
+            assert_one_story(&study.report(), study.spec());
+        }
+        series.follow_targets(&mut study);
+        assert_one_story(&study.report(), study.spec());
+    }
+
+    #[test]
     fn a_snapshot_changes_nothing(spec in prop::sample::select(all_specs()), seed: u64, before in messages(), after in messages()) {
         let (mut original, mut series) = (study(CANDIDATES, spec), Series::new(seed));
         series.scramble(&mut original, &before);
@@ -207,7 +221,10 @@ proptest! {
             prop_assert!((report.candidates.iter().map(|candidate| candidate.allocation_ratio).sum::<f64>() - 1.0).abs() < 1e-9, "{:?}", report);
             prop_assert!(report.estimated_pcs.is_none_or(|pcs| (0.0..=1.0).contains(&pcs)));
             prop_assert!(report.optimality_gap.is_none_or(|gap| gap >= 0.0 && gap.is_finite()), "{:?}", report);
-            prop_assert_eq!(&serde_json::from_value::<StudyReport>(json!(report)).unwrap(), &report);
+            let mut stored: StudyReport = serde_json::from_value(json!(report)).unwrap();
+            stored.tables.clone_from(&report.tables);
+            prop_assert_eq!(&stored, &report);
+            assert_one_story(&report, study.spec());
             prop_assert!(report.total_used_count <= study.spec().budget.unwrap_or(u64::MAX));
             for candidate in &report.candidates {
                 let numbers = [candidate.mean, candidate.variance, candidate.std_error, candidate.time_scale, candidate.interval.map(|interval| interval.upper)];

@@ -153,8 +153,10 @@ fn constraints_choices_starting_points_and_failures_are_respected() {
     assert_eq!(report.selected, ["Day=25, night=15, spare=7, rule=c=d"], "{}", report.summary);
     assert_eq!(report.candidates[winner].feasibility, Some(Feasibility::Feasible));
     assert!(
-        report.summary.contains("beats the baseline \"as today\"")
-            && report.candidates[1].used_count > 0
+        report.summary.contains("above the baseline \"as today\"")
+            && report.candidates[1].used_count > 0,
+        "{}",
+        report.summary
     );
 }
 

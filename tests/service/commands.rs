@@ -14,12 +14,12 @@ pub(crate) fn json_of(arguments: &[&str]) -> Value {
 }
 
 #[test]
-fn the_demo_finds_the_job_shops_bottleneck() {
-    let table = run(&["demo"]).unwrap();
+fn the_readme_shows_all_that_the_demo_prints() {
+    let printed = run(&["demo"]).unwrap();
+    assert!(printed.contains("\"machine at station 4\" is selected"), "{printed}");
     assert!(
-        table.contains("warm-up cut")
-            && table.contains("\"machine at station 4\" is selected, with 95% confidence"),
-        "{table}"
+        include_str!("../../README.md").contains(&format!("```text\n{printed}```")),
+        "{printed}"
     );
 }
 

@@ -123,7 +123,7 @@ fn designs_are_compared_under_limits_against_a_baseline_and_on_their_seeds() {
     let summary = paired["summary"].as_str().unwrap();
     assert!(
         summary.starts_with("\"vans=2\" is selected")
-            && summary.contains("beats the baseline \"vans=4\""),
+            && summary.contains("below the baseline \"vans=4\""),
         "{summary}"
     );
     assert_eq!(paired["candidates"][0]["feasibility"], "infeasible");

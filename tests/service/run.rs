@@ -51,7 +51,10 @@ fn a_process_for_each_candidate_or_replication_finds_the_best() {
     ] {
         let folder = Folder::with_spec(output);
         let answer = folder.run(flags, &model(count)).unwrap();
-        assert!(answer.contains("\"0\" is selected, with 95% confidence"), "{answer}");
+        assert!(
+            answer.contains("\"0\" is selected") && answer.contains("With 95% confidence"),
+            "{answer}"
+        );
         assert_eq!(folder.run(flags, &model(count)).unwrap(), answer);
     }
     let example = [
@@ -222,7 +225,7 @@ fn rows_and_json_objects_are_read_stored_and_exported() {
     let answers = ["%f %d", "%f,%d", r#"{\"cost\": %f, \"=late\": %d, \"note\": \"x\"}"#]
         .map(|format| table(folder.run(&["--store=memory"], &printing(format)).unwrap()));
     assert!(
-        answers[0].contains("\"2\" beats the baseline \"3\"")
+        answers[0].contains("below the baseline \"3\"")
             && answers.iter().all(|answer| *answer == answers[0]),
         "{answers:?}"
     );

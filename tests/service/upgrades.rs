@@ -257,8 +257,9 @@ async fn a_finished_study_shows_the_report_that_was_stored() {
     let server = file.serve();
     let late = message("s", 2, None, &[1.0]);
     let reply = server.selection().observe(late).await.unwrap().into_inner();
-    let mut expected =
-        proto::Study { summary: before.summary.replace("is selected", "was chosen"), ..before };
+    let [summary, headline] =
+        [&before.summary, &before.headline].map(|text| text.replace("is selected", "was chosen"));
+    let mut expected = proto::Study { summary, headline, ..before };
     (expected.total_count, expected.candidates[2].count) =
         (expected.total_count + 1, reply.candidate.unwrap().count);
     assert_eq!(get(&mut server.selection(), "s").await.unwrap(), expected);

@@ -140,7 +140,8 @@ impl<'a> Evidence<'a> {
         };
         let shape =
             Shape { skewness: differences.shape.skewness * PAIRED_SKEWNESS, ..differences.shape };
-        let doubt = Reading { shape, ..differences }.doubt(1.0, unseen);
+        // However large the differences seen, the next may be a whole step.
+        let doubt = Reading { shape, tails: [0.0; 2], ..differences }.doubt(1.0, unseen);
         paired(
             -differences.cost + 0.0,
             Doubt { jump: doubt.jump.max(hidden), ..doubt },
@@ -244,7 +245,11 @@ impl<'a> Evidence<'a> {
                     + comparison.doubt.bias
             }
             None => {
-                comparison.doubt.reach(self.zone_in_errors(comparison), level) - comparison.lead
+                let shortfall = comparison.doubt.reach(self.zone_in_errors(comparison), level)
+                    - comparison.lead;
+                // A hopeless design must not pass for a near tie because its floor is low so far.
+                let is_floor = self.reading(comparison.pair[1]).is_some_and(|rival| rival.is_floor);
+                shortfall + self.zone.filter(|_| is_floor && shortfall > 0.0).unwrap_or(0.0)
             }
         }
     }

@@ -9,6 +9,7 @@ use super::{Evidence, Reading, paired};
 use crate::procedure::Output;
 use crate::stats::distribution::student_quantile;
 use crate::stats::{Interval, interval};
+use crate::tuning::PAIRED_RUN_SKEWNESS;
 use serde::{Deserialize, Serialize};
 
 /// One candidate's mean less another's, in the unit of the observations.
@@ -69,14 +70,20 @@ impl<'a> Contrast<'a> {
         let Some((differences, _)) = paired::differences(field, pair, own, None) else {
             return Some(apart);
         };
-        // A queue's differences come from its few busiest stretches, so a run shows far less of their skewness.
-        let shown = skewness_of(&differences);
-        let is_steady = field.question.output == Output::SteadyState;
+        let (mut skewness, mut jumps) = (skewness_of(&differences), jumps);
+        if field.question.output == Output::SteadyState {
+            skewness = interval::likely_skewness(PAIRED_RUN_SKEWNESS * skewness);
+        } else if !differences.is_sparse {
+            // Jumps of the size seen are in the variance and the skewness.
+            jumps = [0, 1]
+                .map(|side| (jumps[side] - differences.tails[side] / differences.count).max(0.0));
+        }
         Some(Self {
             estimate: differences.cost,
             variance: differences.squared_error(),
             freedom: differences.freedom,
-            skewness: if is_steady { interval::likely_skewness(shown) } else { shown },
+            skewness,
+            jumps,
             ..apart
         })
     }

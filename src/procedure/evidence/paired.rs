@@ -97,13 +97,15 @@ pub(super) fn differences(
     let rounding = 1e-9 * own[0].variance.max(own[1].variance).sqrt();
     let events = events(&means, rounding);
     let is_sparse = are_few(events);
-    let seen = means.iter().map(|mean| (mean - moments.centre()).abs()).fold(0.0, f64::max);
+    let seen =
+        |side: f64| means.iter().map(|mean| side * (mean - moments.centre())).fold(0.0, f64::max);
+    let tails = [-1.0, 1.0].map(|side| seen(side) * *size as f64);
     let rare = zone.filter(|_| is_sparse).map_or(0.0, |zone| JUMP_IN_ZONES * zone);
     let step = own[0].step.max(own[1].step) * burst(field, runs[0], is_sparse);
     // Identical runs may part by as much as each of them varies.
     let are_identical = means.iter().all(|mean| mean.abs() <= rounding);
     let range = if are_identical { runs[0].range().max(runs[1].range()) } else { 0.0 };
-    let seen = if is_sparse { seen * *size as f64 } else { 0.0 };
+    let seen = if is_sparse { tails[0].max(tails[1]) } else { 0.0 };
     let reading = Reading {
         cost: moments.centre(),
         count: batches * *size as f64,
@@ -116,6 +118,7 @@ pub(super) fn differences(
             .into_iter()
             .filter_map(|candidate| chance_drift(field, candidate, field.question.layout.objective))
             .reduce(f64::min),
+        tails,
         burst: 1.0,
         has_bursts: field.question.output == Output::SteadyState && events.is_some(),
         is_sparse,

@@ -208,7 +208,8 @@ impl<'a> Standings<'a> {
 /// Each settled entrant's cost less that of `reference`.
 ///
 /// On shared seeds each difference rests on other seeds, and they can go round in a circle. Then they are
-/// taken against the longest run, as the ranking was. A loser that is still ahead is shown as level.
+/// taken against the longest run, as the ranking was. A loser that is still ahead, as the short run of one
+/// that left early can be, is shown as level.
 fn behind(field: &Field, reference: usize, leaders: &[usize]) -> Vec<Option<f64>> {
     let is_settled =
         |own: usize| !field.verdict.is_excluded(own) && field.samples.estimate(own).settled;
@@ -220,16 +221,16 @@ fn behind(field: &Field, reference: usize, leaders: &[usize]) -> Vec<Option<f64>
         };
         costs.into_iter().enumerate().map(less).collect()
     };
-    if !field.question.common_random_numbers {
-        return less_reference(all.iter().map(|&candidate| field.cost(candidate)).collect());
-    }
     let is_loser = |&own: &usize| !leaders.is_empty() && field.looks_feasible(own);
     let losers = others(field.verdict.entrants().filter(is_loser), leaders);
-    let mut costs = less_reference(costs_against(field, &all, reference));
+    let against = |pivot: usize| match field.question.common_random_numbers {
+        true => less_reference(costs_against(field, &all, pivot)),
+        false => less_reference(all.iter().map(|&candidate| field.cost(candidate)).collect()),
+    };
+    let mut costs = against(reference);
     if losers.iter().any(|&loser| costs[loser].is_some_and(|cost| cost < 0.0)) {
-        let longest =
-            field.verdict.entrants().max_by_key(|&candidate| field.samples.used(candidate));
-        costs = less_reference(costs_against(field, &all, longest.unwrap_or(reference)));
+        let longest = field.verdict.entrants().max_by_key(|&own| field.samples.used(own));
+        costs = against(longest.unwrap_or(reference));
         losers.into_iter().for_each(|loser| costs[loser] = costs[loser].map(|cost| cost.max(0.0)));
     }
     costs

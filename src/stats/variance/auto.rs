@@ -61,3 +61,11 @@ pub(crate) fn spread(cell_means: &[f64], cell_size: u64, values: Moments) -> Opt
                 * shortfall.min(1.0).powi(3),
     })
 }
+
+/// An estimate that was made on the values seen `then`, for all those seen `now`. What came since counts as
+/// one more batch, so that an excursion which has moved the mean also widens its error.
+pub(crate) fn updated(spread: Spread, then: Moments, now: Moments) -> Spread {
+    let (count, shift) = (then.count() as f64, now.centre() - then.centre());
+    let pooled = count * (spread.variance / now.count() as f64 + shift * shift);
+    Spread { variance: spread.variance.max(pooled), ..spread }
+}
