@@ -76,6 +76,8 @@ def main() -> None:
             for queue, report in zip(queues, study.candidates, strict=True):
                 queue.rescale(report.time_scale)
     print(simselect.Result(study))
+    for report in study.candidates:
+        print(f"The {report.name} queue served {report.used_count} customers.")
 
 
 if __name__ == "__main__":

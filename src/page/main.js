@@ -40,16 +40,19 @@ function drawList({ studies, next_page_token }) {
 function drawAnalysis({ series, comparison, objective, replications, table }) {
   /** @param {string} heading */
   const cellsOf = (heading) => table.columns.find((column) => column.heading === heading)?.cells;
-  drawHeader("Analysis", "", "report");
+  const designs = cellsOf("standing")?.filter(Boolean).length;
+  const subject = series.length > 1 ? `${COUNTS.format(series.length)} series` : series[0].name;
+  drawHeader(designs ? `The best of ${designs} designs` : `Analysis of ${subject}`, "", "report");
   const rows = series.map(({ name, analysis }, index) => ({
     ...analysis,
     name,
     standing: cellsOf("standing")?.[index],
     to_leader: cellsOf("difference to leader")?.[index],
     to_baseline: cellsOf("difference to baseline")?.[index],
-    additional_count: comparison?.additional_counts[index],
+    more: cellsOf("more to run")?.[index],
   }));
-  const chosen = rows.find((row) => row.name === place().get("candidate")) ?? rows[0];
+  const sorted = objective ? ranked(rows, objective) : rows;
+  const chosen = rows.find((row) => row.name === place().get("candidate")) ?? sorted[0];
   const doubtful = rows.filter((row) => !row.interval && (comparison || row !== chosen));
   drawAnswer(
     comparison ?? { headline: `${chosen.name}: ${chosen.summary}`, notes: [] },
@@ -65,14 +68,10 @@ function drawAnalysis({ series, comparison, objective, replications, table }) {
   if (cellsOf("difference to baseline"))
     columns.push(differenceColumn("Difference to baseline", "to_baseline"));
   columns.push({ label: "Count", text: (row) => COUNTS.format(row.count) });
-  if (!replications) columns.push(WARM_UP);
-  if (comparison)
-    columns.push({
-      label: "More to run",
-      text: (row) => row.additional_count?.toLocaleString("en") ?? "?",
-    });
+  if (cellsOf("warm-up cut")) columns.push(WARM_UP);
+  if (cellsOf("more to run")) columns.push({ label: "More to run", text: (row) => row.more ?? "" });
   update(part("table-title"), "Series");
-  drawTable(objective ? ranked(rows, objective) : rows, columns, chosen.name);
+  drawTable(sorted, columns, chosen.name);
   drawTrace(chosen, chosen.trace, { steady: !replications });
 }
 

@@ -175,11 +175,11 @@ function readPoint({ points, quantity, names }, places, pointer, { x, y }) {
   const [least] = extent(distances);
   if (least > REACH) return undefined;
   const index = distances.indexOf(least);
-  const { row, value, shown, kinds } = points[index];
+  const { row, shown, kinds } = points[index];
   return {
     lines: [
       row.name,
-      `${quantity}: ${beside(row, value)}`,
+      `${quantity}: ${row.cells.value}`,
       `Used: ${COUNTS.format(row.used_count ?? 0)}`,
       ...kinds.filter((kind) => kind !== "other" && kind !== "chosen").map((kind) => names[kind]),
     ],

@@ -32,7 +32,8 @@ function columnsOf({ spec, search, candidates, leaders }, measure, decided) {
   }
   if (candidates.some((row) => row.failure_count))
     columns.push({ label: "Failures", text: (row) => COUNTS.format(row.failure_count ?? 0) });
-  if (spec.output === "OUTPUT_STEADY_STATE") columns.push(WARM_UP);
+  if (spec.output === "OUTPUT_STEADY_STATE" && candidates.some((row) => row.truncation_point))
+    columns.push(WARM_UP);
   // Nothing is compared until a search has ended.
   const compares = isObjective && (!search || search.finalists.length > 0);
   if (compares && leaders.length)
@@ -41,7 +42,7 @@ function columnsOf({ spec, search, candidates, leaders }, measure, decided) {
     columns.push(differenceColumn("Difference to baseline", "to_baseline"));
   if (search) return columns;
   columns.push({
-    label: "Decided at total",
+    label: "Decided after",
     text(row) {
       const decision = decided.get(row.name);
       const why = decision?.reason === "DECISION_REASON_UNSETTLED" ? " (unsettled)" : "";

@@ -56,14 +56,15 @@ const FEASIBLE = { label: "Feasible", text: (row) => FEASIBILITY[word(row.feasib
 
 /**
  * By standing, and within each by `tier` and then the best first.
- * @param {Row[]} rows @param {string} objective @param {(row: Row) => number} tier
+ * @template {Row} T
+ * @param {T[]} rows @param {string} objective @param {(row: T) => number} tier
  */
 function ranked(rows, objective, tier = () => 0) {
   const sign = word(objective) === "maximize" ? -1 : 1;
   return rows
     .map((row) => ({
       row,
-      group: Object.keys(STANDINGS).indexOf(standingOf(row)),
+      group: [...Object.keys(STANDINGS), ""].indexOf(standingOf(row)),
       tier: tier(row),
       cost: sign * (row.difference_to_leader?.estimate ?? centre(row) ?? sign * Number.MAX_VALUE),
     }))
@@ -92,7 +93,10 @@ function drawTable(rows, columns, chosen, limits = []) {
   const wanted = field("filter").value.trim().toLowerCase();
   const found = rows.filter((row) => row.name.toLowerCase().includes(wanted));
   const shown = found.slice(0, paging.rows);
-  const values = [rows[0], ...shown].flatMap((row) => [
+  // Rows with no standing, beside rows with one, are of other measures and other units.
+  /** @param {Row} row */
+  const isDrawn = (row) => !!standingOf(row) === !!standingOf(rows[0]);
+  const values = [rows[0], ...shown.filter(isDrawn)].flatMap((row) => [
     row.interval?.lower,
     centre(row),
     row.interval?.upper,
@@ -119,7 +123,7 @@ function drawTable(rows, columns, chosen, limits = []) {
       make(
         "td",
         { class: "plot" },
-        intervalPlot(row, share, limits.length ? limits : [centre(rows[0])]),
+        isDrawn(row) ? intervalPlot(row, share, limits.length ? limits : [centre(rows[0])]) : "",
       ),
     );
     for (const { label, text } of columns) {

@@ -51,6 +51,6 @@ function drawTrace(row, points, { steady, finalist, runs = 1 }) {
   if (word(row.warmup_state) !== "settled") notes.push("The series has not settled.");
   else if (steady)
     notes.push(cut ? `The first ${COUNTS.format(cut)} are cut as warm-up.` : "No warm-up was cut.");
-  if (row.mean !== undefined) notes.push("The dashed line is the estimated mean.");
+  if (row.mean !== undefined) notes.push("The dashed line is the estimate.");
   update(part("trace-note"), notes.join(" "));
 }

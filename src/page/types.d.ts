@@ -29,7 +29,7 @@ interface Row extends Estimate {
   parameters?: Record<string, number | string>;
   allocation_ratio?: number;
   time_scale?: number;
-  additional_count?: number | null;
+  more?: string;
 }
 
 interface Answer {
@@ -123,7 +123,7 @@ interface AnalysisData {
     name: string;
     analysis: Estimate & { summary: string; confidence: number; trace: TracePoint[] };
   }[];
-  comparison: (Answer & { warnings: string[]; additional_counts: (number | null)[] }) | null;
+  comparison: (Answer & { warnings: string[] }) | null;
   table: { columns: { heading: string; cells: string[] }[] };
   objective: string | null;
   replications: boolean;

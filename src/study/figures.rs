@@ -52,7 +52,7 @@ fn down_to(number: f64, last: i32) -> String {
     let units = (number / 10f64.powi(last)).round();
     let number = if last > 0 || units == 0.0 { units * 10f64.powi(last) + 0.0 } else { number };
     if PLAIN.contains(&last) && magnitude(number) < PLAIN.end {
-        format!("{number:.*}", (-last).max(0) as usize)
+        grouped(format!("{number:.*}", (-last).max(0) as usize))
     } else if units == 0.0 {
         "0".to_owned()
     } else {
@@ -60,7 +60,17 @@ fn down_to(number: f64, last: i32) -> String {
     }
 }
 
-/// The same, but a number near 0 gets up to two more digits, since its side matters.
+/// With commas in a whole part of over five digits.
+fn grouped(text: String) -> String {
+    let (sign, rest) = text.split_at(usize::from(text.starts_with('-')));
+    let (whole, fraction) = rest.split_at(rest.find('.').unwrap_or(rest.len()));
+    match whole.parse() {
+        Ok(whole @ 100_000..) => format!("{sign}{}{fraction}", count(whole)),
+        _ => text,
+    }
+}
+
+/// Like `down_to`, but a number near 0 gets up to two more digits, since its side matters.
 fn with_sign(number: f64, last: i32) -> String {
     let shows = |&last: &i32| (number / 10f64.powi(last)).round() != 0.0;
     down_to(number, [last, last - 1, last - 2].into_iter().find(shows).unwrap_or(last))
@@ -110,9 +120,9 @@ mod tests {
             (
                 12e9 + 123.4,
                 [12e9 + 101.0, 12e9 + 146.0],
-                "12000000123 (12000000101 to 12000000146)",
+                "12,000,000,123 (12,000,000,101 to 12,000,000,146)",
             ),
-            (240_123.0, [210_456.0, 270_999.0], "240000 (210000 to 271000)"),
+            (240_123.0, [210_456.0, 270_999.0], "240,000 (210,000 to 271,000)"),
             (1.2345e-11, [1.1e-11, 1.4e-11], "1.23e-11 (1.10e-11 to 1.40e-11)"),
             (3e40, [2e40, 4.5e40], "3.0e40 (2.0e40 to 4.5e40)"),
             (510.0, [510.0, 510.0], "510"),
@@ -124,7 +134,7 @@ mod tests {
         }
         let exact = [1e9 + 5.0, 1.0 / 3.0, -0.0, 0.05, 1e-30]
             .map(|value| Figure::new(value, None, Some(0.0)).value);
-        assert_eq!(exact, ["1000000005", "0.333333", "0", "0.05", "1e-30"]);
+        assert_eq!(exact, ["1,000,000,005", "0.333333", "0", "0.05", "1e-30"]);
         assert_eq!([999, 1000, 1_020_003].map(count), ["999", "1,000", "1,020,003"]);
     }
 }

@@ -1,7 +1,7 @@
 //! A report as tables of text. Front ends only draw them.
 
 use super::figures::{self, Figure};
-use super::summary::words::{limit, quantity};
+use super::summary::words::{limit, quantity, seems_infeasible};
 use super::{CandidateReport, Difference, Spec, Standing, StudyReport};
 use crate::stats::{Interval, WarmupState};
 
@@ -147,7 +147,12 @@ pub(super) fn tables(report: &StudyReport, spec: &Spec) -> Vec<Table> {
     let any = |has: fn(&CandidateReport) -> bool| rows.iter().any(|row| has(row));
     let names = Column::of("candidate", &rows, |row| row.name.clone());
     let mut columns = vec![names.clone()];
-    let standing = |row: &&CandidateReport| row.standing.map_or("", Standing::words).to_owned();
+    let standing = |row: &&CandidateReport| match row.standing {
+        Some(Standing::MayBeAsGood) if seems_infeasible(row, spec) => {
+            "may be as good, if feasible".to_owned()
+        }
+        standing => standing.map_or("", Standing::words).to_owned(),
+    };
     columns.extend(selects.then(|| Column::of("standing", &rows, standing)));
     let is_limited = |&position: &usize| limit(&spec.measures[position]).is_some();
     let own = |row: &&CandidateReport| {
@@ -196,13 +201,17 @@ pub(super) fn tables(report: &StudyReport, spec: &Spec) -> Vec<Table> {
             }
         }
     }
-    let has_intervals = any(|row| {
+    if let Some(last) = tables.last_mut() {
+        last.caption = caption(report, spec, &rows);
+    }
+    tables
+}
+
+fn caption(report: &StudyReport, spec: &Spec, rows: &[&CandidateReport]) -> String {
+    let has_intervals = rows.iter().any(|row| {
         let differences = [row.difference_to_leader, row.difference_to_baseline];
-        let intervals = differences
-            .into_iter()
-            .flatten()
-            .map(|own| own.interval)
-            .chain(row.measures.iter().map(|own| own.interval));
+        let intervals = differences.into_iter().flatten().map(|own| own.interval);
+        let intervals = intervals.chain(row.measures.iter().map(|own| own.interval));
         intervals.chain([row.interval]).flatten().any(|interval| interval.lower < interval.upper)
     });
     let hidden = match report.candidates.len() - rows.len() {
@@ -212,15 +221,21 @@ pub(super) fn tables(report: &StudyReport, spec: &Spec) -> Vec<Table> {
         }
         hidden => Some(format!("{} more candidates are not shown.", figures::count(hidden as u64))),
     };
-    let is_short = any(|row| row.interval.is_none() && row.std_error > Some(0.0));
-    let caption = hidden
-        .into_iter()
-        .chain(has_intervals.then(|| interval_caption(spec.confidence.unwrap_or_default())))
-        .chain(is_short.then(|| {
-            "An estimate without an interval rests on too little data for one.".to_owned()
-        }));
-    if let Some(last) = tables.last_mut() {
-        last.caption = caption.collect::<Vec<_>>().join(" ");
-    }
-    tables
+    let is_short = rows.iter().any(|row| row.interval.is_none() && row.std_error > Some(0.0));
+    let is_constant = rows.iter().any(|row| row.std_error == Some(0.0));
+    let are_uneven = spec.common_random_numbers
+        && rows
+            .iter()
+            .any(|row| row.difference_to_leader.is_some() && row.used_count != rows[0].used_count);
+    let remarks = [
+        (is_short, "An estimate gets one only after a long run."),
+        (is_constant, "Output that never varied has none."),
+    ];
+    let remarks = remarks.into_iter().filter(|_| has_intervals).chain([(
+        are_uneven,
+        "Trust the differences over the means, which rest on different seeds.",
+    )]);
+    let intervals = has_intervals.then(|| interval_caption(spec.confidence.unwrap_or_default()));
+    let remarks = remarks.filter(|remark| remark.0).map(|remark| remark.1.to_owned());
+    hidden.into_iter().chain(intervals).chain(remarks).collect::<Vec<_>>().join(" ")
 }

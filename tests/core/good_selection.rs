@@ -218,7 +218,7 @@ fn the_summary_says_what_is_promised_and_warns_of_few_replications() {
         [
             "With 95% confidence it is the best.",
             "The study used 40 replications to find the lowest mean.",
-            "The confidence is measured on test cases, not proven; an outcome rarer than one run in 7 could have been missed."
+            "The confidence is measured on test cases, not proven; with as few as 20 replications, a candidate may hide an outcome rarer than one run in 7."
         ]
     );
     assert_eq!(report.optimality_gap, Some(0.0));

@@ -92,7 +92,7 @@ fn nothing_is_spent_on_the_feasibility_of_a_clearly_worse_design() {
     assert_eq!((worse.used_count, worse.feasibility), (20, Some(Feasibility::Undecided)));
     assert_eq!(report.candidates[0].feasibility, Some(Feasibility::Feasible));
     assert!(
-        report.summary.contains("a mean load of at most 0 (tolerance 0.2)"),
+        report.summary.contains("a mean load of at most 0, give or take 0.2"),
         "{}",
         report.summary
     );
@@ -141,7 +141,8 @@ fn a_leader_whose_feasibility_is_open_has_no_gap() {
         (None, Some(Feasibility::Undecided))
     );
     assert!(
-        report.summary.contains("may be by chance") && report.summary.contains("tolerance 0.005"),
+        report.summary.contains("more data is needed to be sure")
+            && report.summary.contains("give or take 0.005"),
         "{}",
         report.summary
     );

@@ -71,7 +71,7 @@ def test_a_long_run_loses_its_warm_up():
 def test_a_drift_has_no_mean():
     result = simselect.analyze(noise(0, 1000) + np.arange(1000) / 100)
     assert result.means == result.intervals == {"value": None}
-    assert "unsettled (" in repr(result)
+    assert "unsettled, " in repr(result)
     assert result.to_pandas()["mean"].isna().all()
 
 
@@ -143,7 +143,7 @@ def test_constraints_and_baseline(table):
     frame = result.to_pandas()
     assert frame.loc["servers=2: wait", "mean"] == approx(noise(8).mean())
     assert frame.loc["servers=1: cost", "feasibility"] == "infeasible"
-    assert "servers=2: cost" in repr(result) and "Note: read 36 rows" in repr(result)
+    assert "servers=2: cost" in repr(result) and "- read 36 rows" in repr(result)
 
 
 def test_no_design_is_best_if_none_is_feasible(table):

@@ -24,7 +24,7 @@ def test_a_number_is_a_relative_precision():
     assert half.item() <= 0.02 * row.mean
     # With the variance known it takes (1.96 * 2 / 0.2)^2 = 384 runs.
     assert row.mean == pytest.approx(10, abs=0.4) and 300 < row.used_count < 600
-    assert str(result).split()[:6] == ["candidate", "state", "mean", "lower", "upper", "used_count"]
+    assert str(result).splitlines()[0].split() == ["candidate", "mean"]
     assert "leader" not in str(result)
 
 
@@ -68,7 +68,7 @@ def test_every_measure_of_every_candidate_becomes_precise():
     assert result.precision_met and len(half) == 4 and half.max() <= 0.25
     assert table.loc["3", "used_count"] > 4 * table.loc["1", "used_count"]
     assert table.loc["3", "difference_to_baseline"] == pytest.approx(0, abs=0.7)
-    assert "mean" not in table and "noisy" in str(result).split("\n\n")[1]
+    assert "mean" not in table and "mean noisy" in str(result)
 
 
 def test_a_quantile_of_a_series_of_plain_numbers():

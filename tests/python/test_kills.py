@@ -133,7 +133,7 @@ def test_ctrl_c_shows_the_result_so_far(tmp_path, kind):
     process.send_signal(signal.SIGINT)
     _, errors = process.communicate(timeout=HUNG)
     assert process.returncode == -signal.SIGINT and errors.count("Traceback") == 1
-    assert "contending" in errors and "It was interrupted. The same call goes on" in errors
+    assert "standing" in errors and "It was interrupted. The same call goes on" in errors
 
 
 def test_ctrl_c_is_not_lost_in_a_fork(tmp_path):

@@ -97,7 +97,7 @@ def test_the_r_example_runs_a_study_over_plain_http(serve, monkeypatch):
     server = serve("--tokens=simulate:0123456789abcdef")
     monkeypatch.setenv("SIMSELECT_TOKEN", "0123456789abcdef")
     printed = output_of("Rscript", "examples/r/select.R", server.page)
-    assert printed.startswith('"4" is selected, with 95% confidence')
+    assert printed.startswith('"4" is selected') and "With 95% confidence" in printed
 
 
 def test_the_manuals_curl_calls_work(serve):

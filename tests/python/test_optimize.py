@@ -65,8 +65,8 @@ def test_a_search_runs_on_an_executor_or_with_a_timeout():
 
 def test_the_result_shows_the_finalists_and_the_way_there(found):
     table, frame = str(found).split("\n\n")[0], found.to_pandas()
-    assert len(table.splitlines()) == 1 + len(found.finalists) < len(frame)
-    assert "servers=20, speed=1, policy=fifo" in table and "to_pandas()" in found._repr_html_()
+    assert len(table.splitlines()) == 2 + len(found.finalists) < len(frame)
+    assert "servers=20, speed=1, policy=fifo" in table and "the finalists" in found._repr_html_()
     assert frame.loc[found.study.selected[0], list(SPACE)].to_dict() == found.best
     course, finalists = found.plot().figure.axes
     assert course.lines[0].get_ydata()[-1] == found.study.search.steps[-1].estimate

@@ -128,10 +128,10 @@ def test_a_running_study_is_followed_to_its_answer(serve, visit):
     expect(row(page, "lathe")).to_contain_text("no data")
 
     study = feed(client, "shop #1 & ?", means, lambda study: study.candidates[0].state == 2)
-    expect(page.locator("#summary")).to_have_text(study.summary)
+    expect(page.locator("#summary")).to_have_text(study.headline)
     expect(page.locator("#state")).to_have_text("running")
-    expect(row(page, "lathe")).to_contain_text("✕ eliminated")
-    expect(row(page, "drill")).to_contain_text("● contending")
+    expect(row(page, "lathe")).to_contain_text("✕ worse")
+    expect(row(page, "drill")).to_contain_text("★ leading")
     row(page, "lathe").get_by_role("link").click()
     cut = study.candidates[0].truncation_point
     assert cut > 100
@@ -139,10 +139,11 @@ def test_a_running_study_is_followed_to_its_answer(serve, visit):
 
     study = feed(client, "shop #1 & ?", means, lambda study: study.selected)
     expect(page.locator("#state")).to_have_text("finished")
-    expect(page.locator("#summary")).to_contain_text('"drill" is selected, with 95% confidence')
+    expect(page.locator("#summary")).to_contain_text('"drill" is selected')
+    expect(page.locator("#notes li")).to_have_text(list(study.notes))
     cells = page.locator("#rows tr").first.locator("td").all_inner_texts()
     best = study.candidates[1]
-    assert cells[:2] == ["drill", "✓ selected"]
+    assert cells[:2] == ["drill", "★ leading"]
     shown = [float(number) for number in [cells[3], *cells[4].split(" to ")]]
     assert shown == pytest.approx([best.mean, best.interval.lower, best.interval.upper], abs=0.005)
     assert cells[5] == f"{best.used_count:,}"
@@ -200,8 +201,9 @@ def test_names_stay_text_live_and_in_an_exported_file(serve, visit, tmp_path):
     file.write_text(output_of(*export))
     for address in [f"{server.page}#study={quote(HOSTILE[0])}", file.as_uri()]:
         page = visit(address)
-        expect(page.locator("h1")).to_have_text(HOSTILE[0])
-        expect(page.locator("#summary")).to_have_text(study.summary)
+        expect(page.locator("h1")).to_have_text("Which of 2 designs has the lowest mean?")
+        expect(page.locator("#facts")).to_contain_text(HOSTILE[0])
+        expect(page.locator("#summary")).to_have_text(study.headline)
         expect(page.locator("#rows a")).to_have_text(HOSTILE)
         page.locator("#rows a").last.click()
         expect(page.locator("#traced")).to_have_text(HOSTILE[1])
@@ -218,11 +220,26 @@ def test_an_analysis_is_one_file(visit, tmp_path):
     command = ["simselect", "analyze", table, "--objective=maximize"]
     file.write_text(output_of(*command, "--html"))
     result, page = json.loads(output_of(*command, "--json")), visit(file.as_uri())
-    expect(page.locator("#summary")).to_have_text(result["comparison"]["summary"])
+    expect(page.locator("#summary")).to_have_text(result["comparison"]["headline"])
     expect(page.locator("#rows a")).to_have_text(["old", "new", "jam"])
     expect(row(page, "jam")).to_contain_text("unsettled")
     cut = result["series"][0]["analysis"]["truncation_point"]
     expect(page.locator("#trace-note")).to_contain_text(f"The first {cut} are cut")
+
+
+def test_a_result_is_one_file_that_opens_on_what_was_asked(visit, tmp_path):
+    def simulate(vans, seed):
+        return {"price": 100 * vans, "wait": np.random.default_rng(seed).exponential(6 / vans)}
+
+    question = {"objective": "price", "constraints": {"wait": {"at_most": 4, "tolerance": 0.5}}}
+    result = simselect.select(simulate, [1, 2, 3], minimize=True, indifference_zone=1, **question)
+    result.to_html(tmp_path / "vans.html")
+    page = visit((tmp_path / "vans.html").as_uri())
+    expect(page.locator("h1")).to_contain_text("lowest mean price")
+    expect(page.locator("#summary")).to_have_text(result.headline)
+    expect(page.get_by_label("Measure").locator("option:checked")).to_have_text("wait")
+    expect(page.locator("#traced-measure")).to_have_text(": wait")
+    assert line_length(page, "trace") > 200
 
 
 def test_the_demo_shows_its_page_until_interrupted(visit):
@@ -250,7 +267,7 @@ def test_each_measure_can_be_shown_against_its_limit(serve, visit):
 
     study = work(client, "vans", simulate)
     page = visit(f"{server.page}#study=vans")
-    expect(page.locator("#summary")).to_contain_text("beats the baseline")
+    expect(page.locator("#summary")).to_contain_text("below the baseline")
     expect(page.locator("#columns")).to_contain_text("Difference to baseline")
     expect(cell(page, "Feasible")).to_contain_text(["yes", "no"])
     for position, name in [(1, HOSTILE[0]), (0, "cost")]:
@@ -300,9 +317,9 @@ def test_a_search_is_followed_from_its_start_to_its_finalists(serve, visit, tmp_
     expect(page.locator("#studies")).to_contain_text("a space")
     page.get_by_role("link", name="fleet").click()
     expect(page.locator("#search-note")).to_have_text("The search has no best point yet.")
-    expect(page.locator("#space-note")).to_have_text("No point has an estimate yet.")
+    expect(page.locator("#space-note")).to_contain_text("No point has an estimate yet.")
     study = work(client, "fleet", simulate, lambda study: len(study.search.steps) > 2)
-    expect(page.locator("#summary")).to_have_text(study.summary)
+    expect(page.locator("#summary")).to_have_text(study.headline)
     expect(page.locator("#search-note")).to_contain_text("look too good")
     expect(page.locator("#rows a").first).to_have_text(study.leaders[0])
     expect(page.locator("#kinds span")).to_contain_text(["breaks a limit", "leader"])
@@ -316,7 +333,7 @@ def test_a_search_is_followed_from_its_start_to_its_finalists(serve, visit, tmp_
         expect(view.locator("#state")).to_have_text("finished")
         assert view.evaluate("document.documentElement.scrollWidth <= innerWidth")
         assert set(view.locator("#rows a").all_inner_texts()[: len(finalists)]) == finalists
-        expect(view.locator("#rows tr").nth(len(finalists))).to_contain_text("passed over")
+        expect(view.locator("#rows tr").nth(len(finalists))).to_contain_text("not compared")
         cut = winner.truncation_point
         expect(cell(row(view, winner.name), "By the search")).to_have_text(str(cut))
         expect(view.locator("#trace-note")).to_contain_text(f"The first {cut} were the search's")
@@ -389,7 +406,7 @@ def test_runs_failures_and_dropped_candidates_are_shown(serve, visit):
                 message = {"candidate": report.name, "run": number, "offset": run.count}
                 client.call("Observe", study_id="shop", values=values, **message)
     page = visit(f"{server.page}#study=shop")
-    expect(page.locator("#rows .state")).to_have_text(["✓ selected", "✕ eliminated", "⊘ dropped"])
+    expect(page.locator("#rows .state")).to_contain_text(["leading", "worse", "not compared"])
     expect(cell(page, "Failures")).to_have_text(["0", "0", "3"])
     expect(page.locator("#facts")).to_contain_text("4 runs")
     cut = sum(run.truncation_point for run in study.candidates[1].runs)

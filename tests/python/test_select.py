@@ -87,7 +87,7 @@ def test_a_failing_model_is_named_with_its_seed():
 def test_the_result_is_shown_with_names_as_text():
     matplotlib.use("Agg")
     result = simselect.select(replicate, {"<script>": 0, "$a_$": 9}, minimize=True, budget=50)
-    assert "<script>   selected" in str(result)
+    assert "<script>   leading" in str(result)
     assert "<script>" not in result._repr_html_()
     assert result.to_pandas().loc["$a_$", "mean"] == pytest.approx(9, abs=2)
     axes = result.plot()
@@ -154,8 +154,8 @@ def test_shared_seeds_are_suggested_unless_the_user_has_chosen():
 def test_a_long_table_shows_the_best_and_the_baseline():
     means = range(3000, 0, -10)
     result = simselect.select(replicate, means, minimize=True, indifference_zone=5, baseline=3000)
-    table, note, _ = str(result).split("\n\n")
-    names = [line.split()[0] for line in table.splitlines()[1:]]
+    _, *rows, note = str(result).split("\n\n")[0].splitlines()
+    names = [line.split()[0] for line in rows]
     assert names == [*map(str, range(10, 201, 10)), "3000"] and note.startswith("279 more")
     assert result._repr_html_().count("<tr>") == 22 and len(result.to_pandas()) == 300
 

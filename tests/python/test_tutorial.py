@@ -1,5 +1,7 @@
 """Runs the code of docs/tutorial.md, and checks what its text says of the answers."""
 
+import contextlib
+import io
 import re
 from statistics import fmean
 from types import SimpleNamespace
@@ -16,12 +18,19 @@ PAGE = (ROOT / "docs/tutorial.md").read_text()
 def tutorial(tmp_path_factory):
     """The program's variables, and the folder in which it ran."""
     matplotlib.use("Agg")
-    names = {"__name__": "tutorial", "folder": tmp_path_factory.mktemp("tutorial")}
+    names = {"__name__": "tutorial", "folder": tmp_path_factory.mktemp("tutorial"), "printed": []}
     with pytest.MonkeyPatch.context() as patch:
         patch.chdir(names["folder"])
-        exec("\n".join(re.findall(r"```python\n(.*?)```", PAGE, re.S)), names)
+        for code in re.findall(r"```python\n(.*?)```", PAGE, re.S):
+            with contextlib.redirect_stdout(io.StringIO()) as printed:
+                exec(code, names)
+            names["printed"] += filter(None, [printed.getvalue()])
     pyplot.close("all")
     return SimpleNamespace(**names)
+
+
+def test_the_page_shows_all_that_the_code_prints(tutorial):
+    assert re.findall(r"```text\n(.*?)```", PAGE, re.S) == tutorial.printed
 
 
 def test_todays_wait_takes_some_800_days(tutorial):
@@ -39,7 +48,7 @@ def test_the_extra_doctor_shortens_the_wait_most(tutorial):
     assert table["cost.mean"].idxmax() == "extra doctor"
     assert table["used_count"].idxmin() == "today"
     assert table["used_count"].sum() < 400
-    assert "could have been missed" in str(tutorial.shortest)
+    assert "may hide an outcome" in str(tutorial.shortest)
 
 
 def test_the_extra_nurse_is_the_cheapest_fix(tutorial):

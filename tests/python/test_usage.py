@@ -74,7 +74,9 @@ def test_there_is_a_version():
         ({"adaptive": 5}, "adaptive is 5; give a dict with keys among 'first_stage'"),
         ({"two_stage": {"method": "rinott"}}, "give one of 'TWO_STAGE_METHOD_RINOTT'"),
         ({"ocba": {}, "adaptive": {}}, "ocba and adaptive exclude each other"),
-        ({"bounds": (0, None)}, "give the least and the largest value"),
+        ({"bounds": (0, None)}, "give two finite numbers"),
+        ({"bounds": 1}, "give two finite numbers"),
+        ({"bounds": (0, float("inf"))}, "give two finite numbers"),
         ({"constraints": {"late": {"at_most": "few"}}}, "constraints['late']['at_most'] is 'few'"),
     ],
 )

@@ -110,7 +110,7 @@ class Analysis:
         if len(lines) > _MOST_SHOWN:
             lines[_MOST_SHOWN:] = [f"{len(lines) - _MOST_SHOWN:,} more series have no interval."]
         warnings = list(map(_with_keywords, comparison.get("warnings", ())))
-        self._lines = lines + [comparison["headline"]] if comparison else lines
+        self._lines = [*lines, comparison["headline"]] if comparison else lines
         self._remarks = [*comparison.get("notes", ()), *(f"Warning: {each}" for each in warnings)]
         if comparison:
             lines = [*lines, comparison["summary"], *warnings]

@@ -1,6 +1,6 @@
 """The full client: any call, repeated while the server is away."""
 
-import numbers
+import math
 import os
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -380,13 +380,16 @@ def parsed(fields: Mapping[str, Any], descriptor: Any, where: str) -> Any:
 def _with_named_bounds(fields: Mapping[str, Any]) -> dict[str, Any]:
     """A spec or a measure, in which bounds may be a pair."""
     named = dict(fields)
-    if isinstance(bounds := named.get("bounds"), list | tuple):
-        if len(bounds) != 2 or not all(isinstance(each, numbers.Number) for each in bounds):
-            problem = (
-                f"bounds: are {bounds!r}; give the least and the largest value, such as (0, 1)"
-            )
+    bounds = named.get("bounds")
+    if bounds is not None and not isinstance(bounds, Mapping):
+        try:
+            least, largest = map(float, [] if isinstance(bounds, str) else bounds)
+        except (TypeError, ValueError):
+            least = largest = math.nan
+        if not math.isfinite(largest - least):
+            problem = f"bounds: are {bounds!r}; give two finite numbers, such as (0, 1)"
             raise SimselectError(problem, "INVALID_ARGUMENT")
-        named["bounds"] = {"min": float(bounds[0]), "max": float(bounds[1])}
+        named["bounds"] = {"min": least, "max": largest}
     if isinstance(measures := named.get("measures"), list | tuple):
         named["measures"] = [
             _with_named_bounds(each) if isinstance(each, Mapping) else each for each in measures

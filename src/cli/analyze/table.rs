@@ -61,7 +61,12 @@ pub(super) fn of(all: &[Series], comparison: Option<&Comparison>, confidence: f6
         all.iter()
             .any(|series| series.analysis.truncation_point > 0)
             .then(|| Column::of("warm-up cut", all, cut)),
-        more.map(|more| Column::of("more to run", more, |more| more.map_or("?".to_owned(), count))),
+        more.map(|more| {
+            Column::of("more to run", more.iter().zip(&compared), |(more, own)| match more {
+                None if own.is_none() && has(|_| true) => String::new(),
+                more => more.map_or("?".to_owned(), count),
+            })
+        }),
     ];
     let has_intervals = all.iter().any(|series| series.analysis.interval.is_some());
     let caption = has_intervals.then(|| interval_caption(confidence)).unwrap_or_default();

@@ -154,7 +154,7 @@ impl<'a> Standings<'a> {
         self.evidence.field.question.revision > Revision::First
     }
 
-    /// The rivals that are not shown to be worse than the last leader, best first.
+    /// The rivals that are not shown to be worse than the first leader and the last, best first.
     pub(crate) fn close_rivals(&self) -> Vec<usize> {
         let Some(&last) = self.leaders.last() else { return Vec::new() };
         if !self.uses_comparisons() {
@@ -162,7 +162,8 @@ impl<'a> Standings<'a> {
         }
         let is_close = |&rival: &usize| {
             if let Some([least, _]) = self.ends(rival, last) {
-                return least <= 0.0;
+                let to_first = self.ends(rival, self.leaders[0]).map_or(least, |ends| ends[0]);
+                return least.min(to_first) <= 0.0;
             }
             let is_exact =
                 |own: usize| self.plain[own].is_some_and(|reading| reading.is_constant());

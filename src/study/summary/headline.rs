@@ -74,11 +74,8 @@ fn sentence(report: &StudyReport, spec: &Spec, is_open: bool, detail: Detail) ->
         format!(", {} {role}{name}", compared(difference))
     });
     let is_tie = report.stop_reason == Some(StopReason::Tie);
-    let verb = if is_tie && !report.close_rivals.is_empty() {
-        "cannot be told from the others"
-    } else {
-        verb
-    };
+    let verb =
+        if is_tie && !report.close_rivals.is_empty() { "is tied for the lead" } else { verb };
     format!("{subject} {verb}{when}. {owner} {quantity} is {value}{}.", gain.unwrap_or_default())
 }
 

@@ -30,7 +30,7 @@ pub(super) fn notes(report: &StudyReport, study: &Study) -> impl Iterator<Item =
     let space = match &report.search {
         Some(_) if study.is_searching() => None,
         Some(search) => Some(format!(
-            "All this covers {} alone, compared on new replications. The search visited {} points with {} replications, and the space may hold better ones.",
+            "All this covers {0} alone, compared on new replications. The search spent {2} of the replications on {1} points, and the space may hold better ones.",
             match study.state.field.verdict.entrants().next().filter(|_| entered == 1) {
                 Some(last) => format!("the last finalist, \"{}\",", study.candidates()[last]),
                 None => format!("the {entered} finalists"),

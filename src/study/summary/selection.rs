@@ -1,6 +1,6 @@
 //! What a selection is worth, in short notes.
 
-use super::words::{aim, counted, joined, limit, listed, names, quantity};
+use super::words::{aim, counted, joined, limit, listed, names, quantity, seems_infeasible};
 use super::{Answer, fewest, headline};
 use crate::procedure::Question;
 use crate::study::figures::{count, percent, rounded_up, significant};
@@ -8,6 +8,8 @@ use crate::study::{
     Feasibility, Guarantee, GuaranteeBasis, GuaranteeKind, Output, Spec, Standing, StopReason,
     Study, StudyReport,
 };
+
+use std::collections::HashSet;
 
 /// An outcome as rare as one run in this many goes without saying.
 const VERY_RARE: f64 = 20.0;
@@ -37,11 +39,13 @@ pub(super) fn answer(report: &StudyReport, study: &Study) -> Answer {
     let notes = [
         cause(report, study),
         claim(report, question),
-        rivals(report),
+        rivals(report, spec),
+        unlikely_rivals(report, spec),
         chance(report, question),
         feasibility(report, question),
         limits(spec),
         super::precision::pinned(report, spec),
+        no_interval(report, question),
         Some(effort(report, spec, question)),
         basis(report, fewest(study), question),
     ];
@@ -55,10 +59,20 @@ fn subject(report: &StudyReport) -> &'static str {
 /// Why a study ended without what was asked for.
 fn cause(report: &StudyReport, study: &Study) -> Option<String> {
     let question = &study.state.field.question;
+    if question.is_recorded && report.stop_reason.is_none() {
+        let is_within = report.optimality_gap? <= study.spec.indifference_zone?;
+        let unit = question.output.unit();
+        return is_within.then(|| {
+            format!(
+                "There are too few {unit} to select it, since rare outcomes may not have come yet."
+            )
+        });
+    }
     let cause = match report.stop_reason? {
         StopReason::BudgetExhausted if question.has_zone() => {
             "The budget ran out before the guarantee was met."
         }
+        StopReason::Tie if report.optimality_gap.is_some() => "It is a tie.",
         StopReason::Tie => "It is a tie, and no guarantee is claimed.",
         StopReason::NoVariation => {
             "No guarantee is claimed, because output that never varied may have been luck."
@@ -127,22 +141,55 @@ fn claim(report: &StudyReport, question: &Question) -> Option<String> {
     Some(format!("With {confidence} confidence {claim}."))
 }
 
-fn rivals(report: &StudyReport) -> Option<String> {
+fn rivals(report: &StudyReport, spec: &Spec) -> Option<String> {
     let has = |standing| report.candidates.iter().any(|own| own.standing == Some(standing));
-    let than = if report.leaders.len() > 1 { " as the last of them" } else { "" };
-    match report.close_rivals.as_slice() {
-        [] if report.optimality_gap == Some(0.0) || !has(Standing::Worse) => None,
-        [] if has(Standing::Infeasible) => {
-            Some("The intervals show every other to be worse or infeasible.".to_owned())
+    let than = if report.leaders.len() > 1 { " as one of them" } else { "" };
+    match close_rivals(report, spec, false).as_slice() {
+        [] if report.optimality_gap == Some(0.0)
+            || !has(Standing::Worse)
+            || has(Standing::MayBeAsGood) =>
+        {
+            None
         }
-        [] => Some("The intervals show every other to be worse.".to_owned()),
+        [] if has(Standing::Infeasible) => {
+            Some("The data show every other to be worse or infeasible.".to_owned())
+        }
+        [] => Some("The data show every other to be worse.".to_owned()),
         close => Some(format!("{} may be as good{than}.", names(close))),
     }
+}
+
+fn unlikely_rivals(report: &StudyReport, spec: &Spec) -> Option<String> {
+    let close = close_rivals(report, spec, true);
+    (!close.is_empty()).then(|| {
+        format!(
+            "The estimates of {} break a limit, but more data is needed to be sure.",
+            names(&close)
+        )
+    })
+}
+
+/// Those whose estimates break a limit, or the others.
+fn close_rivals(report: &StudyReport, spec: &Spec, break_a_limit: bool) -> Vec<String> {
+    let breaking = report.candidates.iter().filter(|own| seems_infeasible(own, spec));
+    let breaking: HashSet<&String> = breaking.map(|own| &own.name).collect();
+    let is_wanted = |name: &&String| breaking.contains(name) == break_a_limit;
+    report.close_rivals.iter().filter(is_wanted).cloned().collect()
+}
+
+fn no_interval(report: &StudyReport, question: &Question) -> Option<String> {
+    let winner = report.candidates.iter().find(|own| report.selected.first() == Some(&own.name))?;
+    let is_short = winner.interval.is_none() && winner.std_error > Some(0.0);
+    (is_short && question.adaptive && report.guarantee.is_some() && !question.is_recorded).then(|| {
+        "Its run was long enough to rank it, but not for an interval. For one, ask for a precision too.".to_owned()
+    })
 }
 
 fn chance(report: &StudyReport, question: &Question) -> Option<String> {
     let chance = match report.estimated_pcs.filter(|_| report.optimality_gap != Some(0.0))? {
         _ if question.is_recorded && question.has_zone() => return None,
+        // The estimate runs high among near ties.
+        pcs if pcs > 0.99 && !report.close_rivals.is_empty() => return None,
         pcs if pcs > 0.99 => "above 99%".to_owned(),
         pcs => format!("about {:.0}%", (100.0 * pcs).floor()),
     };
@@ -159,7 +206,7 @@ fn feasibility(report: &StudyReport, question: &Question) -> Option<String> {
     let open = listed(report.candidates.iter().filter(is_open).map(|own| own.name.as_str()));
     if !open.is_empty() {
         return Some(format!(
-            "The estimates of {open} meet the limits, but that may be by chance."
+            "The estimates of {open} meet the limits, but more data is needed to be sure."
         ));
     }
     (report.leaders.len() < question.select_count && report.guarantee.is_some()).then(|| {
@@ -171,7 +218,7 @@ fn limits(spec: &Spec) -> Option<String> {
     let limits = spec.measures.iter().filter_map(|measure| {
         let tolerance = significant(measure.tolerance?, 4);
         Some(format!(
-            "a {} of {} (tolerance {tolerance})",
+            "a {} of {}, give or take {tolerance}",
             quantity(Some(measure)),
             limit(measure)?
         ))
@@ -228,7 +275,9 @@ fn basis(report: &StudyReport, fewest: u64, question: &Question) -> Option<Strin
         (1.0 - (1.0 - question.confidence).powf(1.0 / fewest as f64)).recip().round().max(2.0);
     let rare = match question.output == Output::SteadyState || wait >= VERY_RARE {
         true => String::new(),
-        false => format!("; an outcome rarer than one run in {wait} could have been missed"),
+        false => format!(
+            "; with as few as {fewest} replications, a candidate may hide an outcome rarer than one run in {wait}"
+        ),
     };
     Some(format!("The confidence is {basis}{rare}."))
 }

@@ -1,6 +1,6 @@
 //! Names, measures and counts as a sentence shows them.
 
-use crate::study::{Measure, Spec, figures};
+use crate::study::{CandidateReport, Feasibility, Measure, MeasureReport, Spec, figures};
 
 /// Up to five quoted names, and a count of the rest.
 pub(crate) fn listed<'a>(names: impl IntoIterator<Item = &'a str>) -> String {
@@ -53,6 +53,18 @@ pub(crate) fn limit(measure: &Measure) -> Option<String> {
         (Some(least), None) => format!("at least {least}"),
         (None, most) => format!("at most {}", most?),
     })
+}
+
+/// Whether one of a candidate's estimates lies beyond its limit.
+pub(crate) fn seems_infeasible(candidate: &CandidateReport, spec: &Spec) -> bool {
+    let breaks = |(found, measure): (&MeasureReport, &Measure)| {
+        found.mean.is_some_and(|mean| {
+            measure.at_most.is_some_and(|most| mean > most)
+                || measure.at_least.is_some_and(|least| mean < least)
+        })
+    };
+    candidate.feasibility != Some(Feasibility::Feasible)
+        && candidate.measures.iter().zip(&spec.measures).any(breaks)
 }
 
 /// What a selection looks for, such as "the lowest mean wait".
