@@ -146,7 +146,7 @@ pub(crate) const SETTLED_DOUBT: f64 = 0.02;
 
 // The end of a warm-up.
 
-/// An opening stretch this many standard errors from the rest, or a slope this many from none, is no chance.
+/// An opening or latest stretch this many standard errors from the rest, or a slope this many from none, is no chance.
 pub(crate) const OPENING_DEVIATIONS: f64 = 3.0;
 /// The same for the stretch that stands out most, which was picked for that. Without this test, a
 /// faint warm-up of 500 needs a quarter more.

@@ -69,7 +69,7 @@ pub(super) fn of(all: &[Series], comparison: Option<&Comparison>, confidence: f6
         }),
     ];
     let has_intervals = all.iter().any(|series| series.analysis.interval.is_some());
-    let caption = has_intervals.then(|| interval_caption(confidence)).unwrap_or_default();
+    let caption = if has_intervals { interval_caption(confidence) } else { String::new() };
     Table { columns: columns.into_iter().flatten().collect(), caption }
 }
 

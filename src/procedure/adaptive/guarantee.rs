@@ -177,7 +177,7 @@ impl Guarantee {
         match step {
             Step::Unvaried => field.finish(StopReason::NoVariation),
             Step::ZeroMean => end_in_tie(field, ZERO_MEAN_WARNING),
-            Step::OnStep => end_in_tie(field, STEP_WARNING),
+            Step::StuckQuantile => end_in_tie(field, STEP_WARNING),
             Step::Decide { worst, best, zone, is_last } => {
                 worst.into_iter().for_each(|rival| field.eliminate(rival));
                 best.into_iter().for_each(|leader| field.select(leader));

@@ -18,7 +18,7 @@ pub(super) enum Step {
     /// or a quantile sits on a step.
     Unvaried,
     ZeroMean,
-    OnStep,
+    StuckQuantile,
 }
 
 pub(super) struct Round<'a> {
@@ -68,7 +68,7 @@ impl Round<'_> {
         let all_are_ready = needs.is_empty();
         if all_are_ready && matches.iter().flatten().all(|found| found.shortfall <= zone) {
             if is_blind || is_stuck {
-                return if is_blind { Step::Unvaried } else { Step::OnStep };
+                return if is_blind { Step::Unvaried } else { Step::StuckQuantile };
             }
             if self.settle_baseline(needs) && self.pin_down(needs) {
                 let worst = others(field.verdict.contenders(), self.leaders);

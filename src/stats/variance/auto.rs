@@ -9,7 +9,7 @@ use crate::stats::estimate::Spread;
 use crate::stats::moments::sum_of;
 use crate::tuning::{
     CHANCE_SKEWNESS, CORRELATED_MARGIN, CORRELATED_WORTH, FULL_SKEWNESS, LEAST_WORTH,
-    SKEWED_MARGIN, SKEWED_WORTH, SKEWNESS_ERROR,
+    OPENING_DEVIATIONS, SKEWED_MARGIN, SKEWED_WORTH, SKEWNESS_ERROR,
 };
 use nalgebra::DVectorView;
 
@@ -62,10 +62,13 @@ pub(crate) fn spread(cell_means: &[f64], cell_size: u64, values: Moments) -> Opt
     })
 }
 
-/// An estimate that was made on the values seen `then`, for all those seen `now`. What came since counts as
-/// one more batch, so that an excursion which has moved the mean also widens its error.
+/// An estimate that was made on the values seen `then`, for all those seen `now`. If what came since has moved
+/// the mean by more than chance would, it counts as one more batch, so that the error widens with it.
 pub(crate) fn updated(spread: Spread, then: Moments, now: Moments) -> Spread {
-    let (count, shift) = (then.count() as f64, now.centre() - then.centre());
-    let pooled = count * (spread.variance / now.count() as f64 + shift * shift);
-    Spread { variance: spread.variance.max(pooled), ..spread }
+    let (before, after) = (then.count() as f64, now.count() as f64);
+    let moved = (now.centre() - then.centre()).powi(2);
+    if moved <= OPENING_DEVIATIONS.powi(2) * spread.variance * (1.0 / before - 1.0 / after) {
+        return spread;
+    }
+    Spread { variance: before * (spread.variance / after + moved), ..spread }
 }
