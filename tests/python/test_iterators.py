@@ -4,15 +4,17 @@ import itertools
 import os
 import queue
 import random
+import socket
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
+import cloudpickle
 import numpy
 import psutil
 import pytest
 import simselect
 from distributed import Client as DaskClient
-from simselect import _hosts, _process
+from simselect import _dask, _hosts, _process
 
 MEANS = [0.3, 0.0, 1.0]
 
@@ -80,8 +82,9 @@ def test_each_run_is_started_once_in_its_own_process_and_is_closed(tmp_path):
     assert set(psutil.Process().children()) <= set(before)
 
 
-def test_runs_of_a_model_that_ignores_its_seed_still_differ():
-    result = ask(lambda mean, _: iter(lambda: numpy.random.normal(mean), None), runs=3)
+@pytest.mark.parametrize("source", [numpy.random, numpy.random.default_rng(1)])
+def test_runs_of_a_model_that_ignores_its_seed_still_differ(source):
+    result = ask(lambda mean, _: iter(lambda: source.normal(mean), None), runs=3)
     assert len({run.mean for run in result.study.candidates[1].runs}) == 3
 
 
@@ -121,6 +124,22 @@ def test_runs_stay_apart_on_dask_and_outlive_a_worker(tmp_path, caplog):
         assert answer(ask(simulate, [0.3, 0.0], runs=2, executor=dask.get_executor())) == expected
         assert answer(ask(losing_a_worker, [0.3, 0.0], runs=2, executor=dask)) == expected
     assert "has left" in caplog.text
+
+
+def test_a_run_is_lost_when_its_worker_restarts_at_the_same_address():
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        port = probe.getsockname()[1]
+    values = [2, 1]
+    options = {"host": "127.0.0.1", "dashboard_address": None, "worker_port": port}
+    with DaskClient(n_workers=1, threads_per_worker=1, **options) as dask:
+        run = _dask.Cluster(dask).start(cloudpickle.dumps(lambda: values.pop()), 0)
+        assert run.call(timeout=None, slack=0) == 1
+        workers = dask.nthreads()
+        dask.restart_workers(list(workers))
+        dask.wait_for_workers(1)
+        assert dask.nthreads() == workers
+        with pytest.raises(_dask.WorkerLostError, match=str(port)):
+            run.call(timeout=None, slack=0)
 
 
 @pytest.mark.parametrize("isolate", [True, False])

@@ -49,15 +49,19 @@ class _Owner:
     """A worker's hold on a process. Dask lets go of it when its client does, or has gone."""
 
     def __init__(self, pickled: bytes, seed: int) -> None:
-        self._process = Process(pickled, seed)
+        self._process, self._calls = Process(pickled, seed), 0
 
     def __del__(self) -> None:
         if process := getattr(self, "_process", None):
             threading.Thread(target=process.close, daemon=True).start()
 
-    def call(self, *arguments: Any, **limits: Any) -> tuple[Any, Exception | None]:
+    def call(self, number: int, *arguments: Any, **limits: Any) -> tuple[Any, Exception | None]:
         # Dask would log an exception as a fault of its own.
         try:
+            self._calls += 1
+            if number != self._calls:
+                # When a worker restarts at its address, Dask makes a new owner at the run's start.
+                raise WorkerLostError
             return self._process.call(*arguments, **limits), None
         except Exception as error:
             return None, error
@@ -66,13 +70,16 @@ class _Owner:
 class _OnWorker:
     def __init__(self, cluster: Cluster, worker: str, pickled: bytes, seed: int) -> None:
         self._cluster, self._worker, self._is_interrupted = cluster, worker, False
-        self._owner = self._submit(_Owner, pickled, seed)
+        self._owner, self._calls = self._submit(_Owner, pickled, seed), 0
 
     def _submit(self, *call: Any, **keywords: Any) -> Any:
         return self._cluster.client.submit(*call, workers=[self._worker], pure=False, **keywords)
 
     def call(self, *arguments: Any, timeout: float | None, slack: float) -> Any:
-        future = self._submit(_Owner.call, self._owner, *arguments, timeout=timeout, slack=slack)
+        self._calls += 1
+        future = self._submit(
+            _Owner.call, self._owner, self._calls, *arguments, timeout=timeout, slack=slack
+        )
         done = threading.Event()
         future.add_done_callback(lambda _: done.set())
         while not done.wait(_CHECK_SECONDS):
@@ -85,6 +92,8 @@ class _OnWorker:
             if self._is_interrupted or self._is_lost():
                 raise WorkerLostError(self._worker) from None
             raise
+        if isinstance(error, WorkerLostError):
+            raise WorkerLostError(self._worker)
         if error:
             raise error
         return value
