@@ -113,8 +113,9 @@ def test_a_small_space_is_compared_whole_and_reused(tmp_path, caplog):
     result = search(space=space, **options)
     assert result.best == {"servers": 12, "speed": 1.7, "policy": shortest_first}
     assert result.guaranteed and "servers=4, speed=0.3, policy=spt" in str(result)
-    search(space=space | {"servers": range(4, 29, 8)}, **options)
-    assert {call[0] for call in CALLS} == {28}
+    earlier = set(CALLS)
+    assert search(space=space | {"servers": range(4, 29, 8)}, **options).study.reused_count >= 120
+    assert earlier.isdisjoint(CALLS) and 28 in {call[0] for call in CALLS}
     assert not search(space=space | {"policy": {"spt": fifo}}, **options).study.reused_count
     assert "the design behind 'policy=spt' has changed" in caplog.text
 

@@ -31,23 +31,6 @@ def fingerprint(value: Any) -> str:
     return _Walk({}, {}).digest(value)[:12]
 
 
-def generators_in(value: Any) -> list[Any]:
-    """The random generators among all that a fingerprint covers, but for arrays and tables."""
-    parts, stack, found = _Walk({}, {})._parts, [value], []
-    seen: dict[int, Any] = {}
-    while stack:
-        value = stack.pop()
-        is_data = type(value) in (*_ATOMS, bytes, bytearray) or hasattr(type(value), "__array__")
-        if not is_data and id(value) not in seen:
-            seen[id(value)] = value
-            # A proxy may refuse to be looked at, and the model can run all the same.
-            with suppress(Exception):
-                if _is_generator(value):
-                    found.append(value)
-                stack += value if isinstance(value, set | frozenset) else parts(value)
-    return found
-
-
 class _Walk:
     def __init__(self, seen: dict[int, tuple[int, Any]], files: dict[str, str]) -> None:
         #: By id: when an object was met, and the object, so that its id stays its own.

@@ -42,7 +42,7 @@ class Cursor:
 
     def _fill(self, observations: list[Any], count: int, ends: float) -> None:
         if self._iterator is None:
-            self._iterator = self._run.output()
+            self._iterator = self._run.simulate(self._run.candidate, self._run.seed)
         if not isinstance(self._iterator, Iterator):
             kind = type(self._iterator).__name__
             raise OutputError(f"the model gave an iterator at first, and now a {kind}")

@@ -11,9 +11,7 @@ from functools import lru_cache
 from typing import Any
 
 from ._candidates import Candidates, labels_and_designs, lasting_names, name_of
-from ._fingerprint import generators_in
 from ._output import MisfitError, OutputError
-from ._reseeding import Reseeder
 from ._space import Space
 
 #: Turns a model's output into an observation.
@@ -90,11 +88,6 @@ class Run:
     candidate: Any
     seed: int
     read: Reader
-    reseed: Reseeder
-
-    def output(self) -> Any:
-        self.reseed(self.name, (self.simulate, self.candidate), self.seed)
-        return self.simulate(self.candidate, self.seed)
 
     def guard(self, step: Callable[[], Any]) -> Any:
         """Takes a step of this run, and names the run in any failure."""
@@ -108,7 +101,7 @@ class Run:
         return ModelError(self.name, self.seed, problem)
 
     def __call__(self) -> Any:
-        return self.guard(lambda: self.read(self.output()))
+        return self.guard(lambda: self.read(self.simulate(self.candidate, self.seed)))
 
 
 class Model:
@@ -139,7 +132,6 @@ class Model:
         #: The points of the space that were met, as the API gives them.
         self.points: dict[str, dict[str, Any]] = {}
         self._lasting = dict(zip(names, lasting, strict=True))
-        self._reseed = Reseeder(bool(generators_in((simulate, self.candidates, self.space))))
 
     def meet(self, name: str, parameters: Mapping[str, Any] | None) -> None:
         """Learns which point of the space a name stands for."""
@@ -158,7 +150,7 @@ class Model:
         seed = (self.seed * 100_000_007 + index) % 2**32
         # A model may change the dict that it is given.
         candidate = dict(self.candidates[name]) if self.space else self.candidates[name]
-        return Run(self.simulate, name, candidate, seed, read, self._reseed)
+        return Run(self.simulate, name, candidate, seed, read)
 
 
 @lru_cache(maxsize=1024)
