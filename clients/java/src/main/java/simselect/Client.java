@@ -29,6 +29,7 @@ import simselect.v1.StudyOuterClass.Study;
 public final class Client implements AutoCloseable {
   private final ManagedChannel channel;
   private final SelectionServiceBlockingStub stub;
+  private final Handshakes handshakes;
   private final Duration patience;
   private volatile boolean answered;
 
@@ -48,6 +49,7 @@ public final class Client implements AutoCloseable {
             .intercept(MetadataUtils.newAttachHeadersInterceptor(headers))
             .build();
     stub = SelectionServiceGrpc.newBlockingStub(channel);
+    handshakes = new Handshakes(channel);
     patience = settings.patience;
   }
 
@@ -134,7 +136,7 @@ public final class Client implements AutoCloseable {
     long failingSince = 0;
     for (int attempt = 0; ; attempt++) {
       try {
-        T reply = call.apply(stub);
+        T reply = handshakes.guard(() -> call.apply(stub));
         answered = true;
         return reply;
       } catch (StatusRuntimeException error) {

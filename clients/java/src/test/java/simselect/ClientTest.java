@@ -7,6 +7,8 @@ import static org.junit.jupiter.api.Assertions.assertTrue;
 
 import io.grpc.Status.Code;
 import io.grpc.StatusRuntimeException;
+import java.net.InetAddress;
+import java.net.ServerSocket;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.ArrayList;
@@ -52,6 +54,16 @@ class ClientTest {
         .setObjective(Objective.OBJECTIVE_MINIMIZE)
         .setOutput(output)
         .setIndifferenceZone(0.1);
+  }
+
+  @Test
+  void aServerThatAcceptsAndSaysNothingIsGivenUp() throws Exception {
+    try (var silent = new ServerSocket(0, 5, InetAddress.getByName("127.0.0.1"));
+        var waiting = Client.builder().server("127.0.0.1:" + silent.getLocalPort()).build()) {
+      var error = assertThrows(StatusRuntimeException.class, () -> waiting.getStudy("s"));
+      assertEquals(Code.UNAVAILABLE, error.getStatus().getCode());
+      assertTrue(error.getMessage().contains("does not answer"), error.getMessage());
+    }
   }
 
   private static double noise(String candidate, long index) {
