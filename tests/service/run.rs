@@ -164,6 +164,22 @@ fn an_edited_file_anywhere_in_the_command_makes_a_new_study() {
     assert_eq!(answers, [(true, false), (false, false), (true, true), (true, false)]);
 }
 
+#[test]
+fn an_edited_file_makes_a_new_study_of_a_space_too() {
+    let folder = Folder::with_spec("replications");
+    let (spec, script) = (folder.path("study.toml"), folder.path("model.awk"));
+    let text = "objective = 'minimize'\noutput = 'replications'\nbudget = 30\nspace = [{name = 'x', min = 1, max = 3}]";
+    std::fs::write(&spec, text).unwrap();
+    for (sign, best) in [(1, "\"x=1\" is"), (-1, "\"x=3\" is")] {
+        std::fs::write(&script, format!("BEGIN {{ srand(seed); print {sign} * x + rand() / 9 }}"))
+            .unwrap();
+        let answer =
+            run(&["run", &spec, "--", "awk", "-v", "x={x}", "-v", "seed={seed}", "-f", &script])
+                .unwrap();
+        assert!(answer.contains(best), "{answer}");
+    }
+}
+
 #[cfg(target_os = "linux")]
 #[test]
 fn many_candidates_run_under_a_low_soft_limit_on_files_and_a_crash_ends_them() {

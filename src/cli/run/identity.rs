@@ -40,13 +40,23 @@ impl Identity {
     }
 
     pub(super) fn study_id(&mut self, spec: &Spec, founders: &Founders) -> String {
+        let files = self.named_files(spec).collect();
+        self.id_with(spec, founders, files)
+    }
+
+    /// Release 0.2.0 left the named files out of the id of a space with no candidates.
+    pub(super) fn id_without_files(&mut self, spec: &Spec, founders: &Founders) -> Option<String> {
+        spec.candidates.is_empty().then(|| self.id_with(spec, founders, Vec::new()))
+    }
+
+    fn id_with(&mut self, spec: &Spec, founders: &Founders, mut files: Vec<PathBuf>) -> String {
         let (mut hasher, mut seen) = (Hasher::new(), HashSet::new());
         let question = serde_json::json!([spec.to_json(), self.command, self.seed, self.has_jobs]);
         hasher.update(question.to_string().as_bytes());
         if founders.0 != spec.candidates && !spec.common_random_numbers {
             hasher.update(serde_json::json!(founders.0).to_string().as_bytes());
         }
-        let files: Vec<PathBuf> = self.named_files(spec).chain(self.script_on_path()).collect();
+        files.extend(self.script_on_path());
         for file in files.into_iter().filter(|file| seen.insert(file.clone())) {
             hasher.combine(self.files.entry(file).or_insert_with_key(|file| hash(file)));
         }
@@ -68,15 +78,11 @@ impl Identity {
             .command
             .iter()
             .flat_map(|word| [Some(word.as_str()), word.split_once('=').map(|parts| parts.1)]);
-        let forms = words.flatten().flat_map(|word| {
-            let names = spec.candidates.iter().take(if word.contains("{candidate}") {
-                usize::MAX
-            } else {
-                1
-            });
-            names.map(|name| PathBuf::from(word.replace("{candidate}", name)))
+        let forms = words.flatten().flat_map(|word| match word.contains("{candidate}") {
+            true => spec.candidates.iter().map(|name| word.replace("{candidate}", name)).collect(),
+            false => vec![word.to_owned()],
         });
-        forms.filter(|path| path.is_file())
+        forms.map(PathBuf::from).filter(|path| path.is_file())
     }
 
     /// A compiled program on the path is mostly an interpreter, whose upgrade is no new model.

@@ -19,6 +19,8 @@ struct Kin {
     study: proto::Study,
     spec: Spec,
     founders: Founders,
+    /// Whether its id says nothing of the files, so that the model may have changed since.
+    is_unchecked: bool,
 }
 
 /// Also says whether there are studies of this name that were made otherwise.
@@ -35,12 +37,14 @@ async fn kin(client: &Client, identity: &mut Identity) -> anyhow::Result<(Vec<Ki
         stored.iter().map(|(spec, _)| Founders(spec.candidates.clone())).collect();
     let (mut kin, mut has_others) = (Vec::new(), false);
     for ((spec, study), own) in stored.into_iter().zip(&lineups) {
-        match [own]
-            .into_iter()
-            .chain(&lineups)
-            .find(|founders| identity.study_id(&spec, founders) == study.study_id)
-        {
-            Some(founders) => kin.push(Kin { study, spec, founders: founders.clone() }),
+        let mut lineups = [own].into_iter().chain(&lineups);
+        let found = lineups.find(|founders| identity.study_id(&spec, founders) == study.study_id);
+        let is_unchecked = found.is_none()
+            && identity.id_without_files(&spec, own).as_ref() == Some(&study.study_id);
+        match found.or(is_unchecked.then_some(own)) {
+            Some(founders) => {
+                kin.push(Kin { study, spec, founders: founders.clone(), is_unchecked })
+            }
             None => has_others |= study.total_count > 0,
         }
     }
@@ -67,7 +71,11 @@ impl Kin {
             wanted.contains(&report.name) || (!spec.space.is_empty() && report.parameters.is_some())
         });
         let count = shared.map(|report| report.count).sum();
-        if keeps_lines && Inheritance::new("", &self.spec, spec).is_ok() { count } else { 0 }
+        if keeps_lines && !self.is_unchecked && Inheritance::new("", &self.spec, spec).is_ok() {
+            count
+        } else {
+            0
+        }
     }
 }
 
@@ -97,6 +105,11 @@ pub(super) async fn open(
         && let Ok(study) = client.create_study(&same.study.study_id, spec).await
     {
         let id = &study.study_id;
+        if same.is_unchecked {
+            eprintln!(
+                "warning: release 0.2.0 stored this study without noting the model's files; give --fresh if they have changed"
+            );
+        }
         match study.state() {
             StudyState::Finished => eprintln!(
                 "Study {id} has finished before, and this is its stored answer; give --fresh to simulate again"
