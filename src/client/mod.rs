@@ -68,8 +68,19 @@ pub enum Error {
     #[error("{0}")]
     Connect(String),
     /// A call was refused, or kept failing.
-    #[error("{}", .0.message())]
+    #[error("{}", explained(.0))]
     Call(Status),
+}
+
+/// The message of a broken connection is only "transport error", and its last cause says why.
+fn explained(status: &Status) -> String {
+    let causes = std::iter::successors(std::error::Error::source(status), |cause| cause.source());
+    match causes.last().map(ToString::to_string) {
+        Some(cause) if !status.message().contains(&cause) => {
+            format!("{} ({cause})", status.message())
+        }
+        _ => status.message().to_owned(),
+    }
 }
 
 impl From<Status> for Error {
@@ -145,7 +156,18 @@ impl Client {
             let cause = anyhow::Error::new(error).root_cause().to_string();
             anyhow::anyhow!("cannot reach a server at {address} ({cause}); start one with `simselect serve`, or name another with --server")
         })?;
-        Ok(Self(InterceptedService::new(channel, Token(token))))
+        let client = Self(InterceptedService::new(channel, Token(token)));
+        // Under TLS 1.3 a server refuses a client only after the handshake, and often just hangs up.
+        if secure
+            && options.client_cert.is_none()
+            && let Err(Error::Call(status)) = client.is_serving().await
+            && std::error::Error::source(&status).is_some()
+        {
+            anyhow::bail!(
+                "the server at {address} closed the connection; if it asks for a client certificate, give --client-cert and --client-key"
+            );
+        }
+        Ok(client)
     }
 
     /// The generated client for studies.

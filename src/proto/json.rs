@@ -121,6 +121,16 @@ fn ease_one(value: &mut Value, kind: Kind, path: &dyn Fn() -> String) -> Result<
             return refuse(format!("is {number}; send a whole number from 0"));
         }
         (Kind::String, Value::Number(number)) => *value = number.to_string().into(),
+        (Kind::Enum(kind), Value::Number(number)) => {
+            let known = number.as_i64().and_then(|number| kind.get_value(number.try_into().ok()?));
+            match known {
+                Some(known) if known.number() == 0 => *value = Value::Null,
+                Some(known) => *value = known.name().into(),
+                None => {
+                    return refuse(format!("is {number}, which is no value of {}", kind.name()));
+                }
+            }
+        }
         (Kind::Enum(kind), Value::String(word)) => {
             let ending = format!("_{}", word.to_uppercase());
             let known = kind

@@ -19,6 +19,9 @@ use std::net::IpAddr;
 use std::sync::Arc;
 use tonic::service::Routes;
 
+/// Some clients send a password only once they are asked for one.
+pub(super) const CHALLENGE: &str = "Basic realm=\"simselect\", charset=\"UTF-8\"";
+
 const OPEN_METRICS: &str = "application/openmetrics-text; version=1.0.0; charset=utf-8";
 
 pub(super) fn routes(grpc: &Gate<Routes>) -> Router {
@@ -65,12 +68,7 @@ async fn guard(State(shared): State<Arc<Shared>>, mut request: Request, next: Ne
         Err(status) if request.method() == Method::POST => super::json::refusal(&status),
         Err(_) => {
             let advice = "send a token as \"authorization: Bearer TOKEN\", or as the password with any user name\n";
-            (
-                StatusCode::UNAUTHORIZED,
-                [(WWW_AUTHENTICATE, "Basic realm=\"simselect\", charset=\"UTF-8\"")],
-                advice,
-            )
-                .into_response()
+            (StatusCode::UNAUTHORIZED, [(WWW_AUTHENTICATE, CHALLENGE)], advice).into_response()
         }
     }
 }

@@ -3,16 +3,16 @@
 
 use super::gate::Gate;
 use super::status::{off_thread, too_large};
+use super::upload::Uploads;
 use crate::proto;
 use axum::Router;
 use axum::body::{Body, to_bytes};
 use axum::extract::{Path, Request, State};
-use axum::http::header::{AUTHORIZATION, CONTENT_LENGTH, CONTENT_TYPE, HOST, ORIGIN};
+use axum::http::header::{AUTHORIZATION, CONTENT_TYPE, HOST, ORIGIN, WWW_AUTHENTICATE};
 use axum::http::{HeaderMap, StatusCode};
 use axum::response::{IntoResponse, Response};
 use axum::routing::post;
 use std::sync::Arc;
-use std::time::Duration;
 use tokio::sync::Semaphore;
 use tonic::service::Routes;
 use tonic::{Code, Status};
@@ -21,18 +21,20 @@ use tower::ServiceExt;
 /// gRPC puts a flag and a length before each message.
 const FRAME: usize = 5;
 /// Bodies up to this size are converted on the async threads, and need no turn.
-const SMALL: usize = 64 << 10;
-/// Parsed JSON takes many times its size, so only so many large bodies are read at once, each for so long at most.
-const LARGE: (usize, Duration) = (2, Duration::from_secs(60));
+pub(super) const SMALL: usize = 64 << 10;
+/// Parsed JSON takes many times its size, so only so many large bodies are parsed at once.
+const TURNS: usize = 2;
 
 #[derive(Clone)]
 struct Calls {
     grpc: Gate<Routes>,
+    uploads: Arc<Uploads>,
     turns: Arc<Semaphore>,
 }
 
 pub(super) fn routes(grpc: Gate<Routes>) -> Router {
-    let calls = Calls { grpc, turns: Arc::new(Semaphore::new(LARGE.0)) };
+    let uploads = Arc::new(Uploads::new(grpc.shared.limits.max_message_bytes));
+    let calls = Calls { grpc, uploads, turns: Arc::new(Semaphore::new(TURNS)) };
     let only_post = async || {
         (
             StatusCode::METHOD_NOT_ALLOWED,
@@ -106,30 +108,34 @@ async fn convert<T: Send + 'static>(
     if bytes <= SMALL { Ok(work()) } else { off_thread(work).await }
 }
 
+/// About how many numbers would take as much memory as this JSON does once it is parsed. A message of
+/// more numbers than fit the limit would be refused anyway, but only after that.
+fn entries(text: &[u8]) -> usize {
+    let weight = |byte: &u8| match byte {
+        b',' | b':' => 1,
+        b'[' | b'{' => 4,
+        _ => 0,
+    };
+    text.iter().map(weight).sum()
+}
+
 impl Calls {
     async fn answer(self, service: &str, name: &str, request: Request) -> Result<Vec<u8>, Status> {
         let method = proto::unary_method(service, name).ok_or_else(no_such_call)?;
         let (head, body) = request.into_parts();
-        let (input, output, most) =
-            (method.input(), method.output(), self.grpc.shared.limits.max_message_bytes);
-        let length = head
-            .headers
-            .get(CONTENT_LENGTH)
-            .and_then(|length| length.to_str().ok()?.parse::<usize>().ok());
-        if length > Some(most as usize) {
-            return Err(too_large(most));
-        }
-        let turn = if length.is_some_and(|length| length <= SMALL) {
-            None
-        } else {
-            self.turns.acquire().await.ok()
+        let (input, output) = (method.input(), method.output());
+        let mut upload = self.uploads.read(&head.headers, body).await?;
+        let text = std::mem::take(&mut upload.text);
+        let length = text.len();
+        let turn = if length <= SMALL { None } else { self.turns.acquire().await.ok() };
+        let most = self.grpc.shared.limits.max_message_bytes;
+        let read = move || match length > SMALL && entries(&text) > most as usize / size_of::<f64>()
+        {
+            true => Err(too_large(most)),
+            false => Ok(proto::read_request(input, &text)?),
         };
-        let text = tokio::time::timeout(LARGE.1, to_bytes(body, most as usize)).await;
-        let text = text
-            .map_err(|_| Status::deadline_exceeded("the body took over a minute to arrive"))?
-            .map_err(|_| too_large(most))?;
-        let message = convert(text.len(), move || proto::read_request(input, &text)).await??;
-        drop(turn);
+        let message = convert(length, read).await??;
+        drop((turn, upload));
 
         let mut call = http::Request::post(format!("/{service}/{name}"))
             .header(CONTENT_TYPE, "application/grpc");
@@ -174,5 +180,6 @@ pub(super) fn refusal(status: &Status) -> Response {
         _ => (500, "INTERNAL"),
     };
     let body = serde_json::json!({"code": status.code() as i32, "status": name, "message": status.message()});
-    (StatusCode::from_u16(http).expect("a valid code"), axum::Json(body)).into_response()
+    let challenge = (http == 401).then_some([(WWW_AUTHENTICATE, super::http::CHALLENGE)]);
+    (StatusCode::from_u16(http).expect("a valid code"), challenge, axum::Json(body)).into_response()
 }

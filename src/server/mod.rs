@@ -14,6 +14,7 @@ mod studies;
 mod tls;
 mod tokens;
 mod upkeep;
+mod upload;
 mod web;
 
 pub use config::{Access, Config, HttpListen, Limits};

@@ -197,6 +197,9 @@ async fn mutual_tls_admits_only_the_authoritys_clients_on_both_ports() {
     let list = async |mut client: Selection| {
         code(client.list_studies(with(READ, proto::ListStudiesRequest::default())).await)
     };
+    let flags = ["--server", &server.address, "--ca-cert", &files.path("ca")];
+    let refusal = crate::commands::run(&[&["study", "list"], &flags[..]].concat()).unwrap_err();
+    assert!(refusal.contains("--client-cert"), "{refusal}");
     // The HTTP port tells a gRPC client that it is the wrong one.
     for (address, admitted) in
         [(&server.address, Code::Ok), (&server.http_address, Code::Unimplemented)]

@@ -3,6 +3,7 @@
 use crate::server::{Server, get};
 use serde_json::{Value, json};
 use simselect::proto;
+use std::io::{Read, Write};
 
 const JSON: &str = "content-type: application/json; charset=utf-8\r\n";
 const SPEC: &str = r#"{"study_id": "s", "spec": {"candidates": ["a", "é"], "objective": "minimize", "output": "OUTPUT_REPLICATIONS", "budget": 100}}"#;
@@ -91,6 +92,54 @@ fn refusals_name_their_cause() {
 }
 
 #[test]
+fn an_enum_may_be_a_number_and_a_point_may_have_a_long_name() {
+    let server = Server::start("memory", &["--max-name-bytes=12"]);
+    let space = ["servers", "buffers"].map(|name| json!({"name": name, "min": 1, "max": 99}));
+    let spec = |objective: u8| json!({"study_id": "s", "spec": {"objective": objective, "output": 2, "budget": 500, "space": space, "candidates": ["servers=1, buffers=2"]}});
+    assert!(
+        call(&server, "CreateStudy", "", spec(9)).1.to_string().contains("no value of Objective")
+    );
+    let (code, reply) = call(&server, "CreateStudy", "", spec(2));
+    assert_eq!(
+        (code, &reply["study"]["spec"]["objective"]),
+        (200, &json!("OBJECTIVE_MAXIMIZE")),
+        "{reply}"
+    );
+    let added = json!({"study_id": "s", "candidates": ["servers=3, buffers=4"]});
+    assert_eq!(call(&server, "AddCandidates", "", added).0, 200);
+}
+
+#[test]
+fn stalled_and_oversized_uploads_hold_up_nobody() {
+    let server = Server::start("memory", &["--max-message-bytes=8000000"]);
+    call(&server, "CreateStudy", "", SPEC);
+    let stall = |_| {
+        let mut socket = std::net::TcpStream::connect(&server.http_address).unwrap();
+        let head =
+            "POST /simselect.v1.SelectionService/Observe HTTP/1.0\r\ncontent-length: 900000\r\n";
+        write!(socket, "{head}{JSON}\r\n{}", " ".repeat(100_000)).unwrap();
+        socket
+    };
+    let stalled: Vec<_> = (0..5).map(stall).collect();
+    let observe = |count: usize| {
+        let values = "1,".repeat(count);
+        call(
+            &server,
+            "Observe",
+            "",
+            format!(r#"{{"study_id": "s", "candidate": "a", "values": [{values}1]}}"#),
+        )
+        .0
+    };
+    // The second has too many numbers, and the third too many bytes, more than a socket holds.
+    assert_eq!([50_000, 1_100_000, 12_000_000].map(observe), [200, 413, 413]);
+    for socket in stalled {
+        socket.set_nonblocking(true).unwrap();
+        assert_eq!(socket.peek(&mut [0]).unwrap_err().kind(), std::io::ErrorKind::WouldBlock);
+    }
+}
+
+#[test]
 fn a_page_of_another_site_can_neither_read_nor_change_a_study() {
     let server = Server::start("memory", &[]);
     call(&server, "CreateStudy", "", SPEC);
@@ -139,4 +188,13 @@ fn roles_are_those_of_grpc() {
         ["GetStudy", "StopStudy"].map(|method| code(method, "simulating", study)),
         [200, 403]
     );
+    let (mut socket, mut answer) =
+        (std::net::TcpStream::connect(&server.http_address).unwrap(), String::new());
+    write!(
+        socket,
+        "POST /simselect.v1.SelectionService/GetStudy HTTP/1.0\r\ncontent-length: 0\r\n{JSON}\r\n"
+    )
+    .unwrap();
+    socket.read_to_string(&mut answer).unwrap();
+    assert!(answer.contains("www-authenticate: Basic"), "{answer}");
 }

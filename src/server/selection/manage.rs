@@ -33,7 +33,7 @@ impl Selection {
             "max-candidates",
         )?;
         spec.candidates.iter().enumerate().try_for_each(|(position, name)| {
-            self.check_name(format_args!("spec.candidates[{position}]"), name)
+            self.check_name(format_args!("spec.candidates[{position}]"), name, spec.space.len())
         })?;
         let resolve = move || Spec::try_from(&spec)?.resolve_and_count();
         let (spec, listed) =
@@ -82,15 +82,17 @@ impl Selection {
     pub(super) async fn add(&self, live: &Arc<Live>, names: Vec<String>) -> Result<(), Status> {
         let most = self.0.limits.max_candidates;
         within_limit("candidates", names.len() as u64, "names", most.into(), "max-candidates")?;
-        for (position, name) in names.iter().enumerate() {
-            self.check_name(format_args!("candidates[{position}]"), name)?;
-        }
-        let add = move |core: &mut Core| match core
-            .change(|study, log| study.add_and_tell(&names, most as usize, log))
-        {
-            Ok(()) => Ok(()),
-            Err(NotAdded::Invalid(invalid)) => Err(invalid.into()),
-            Err(NotAdded::Closed(problem)) => Err(Status::failed_precondition(problem)),
+        let service = Self(self.0.clone());
+        let add = move |core: &mut Core| {
+            let parameters = core.study().spec().space.len();
+            for (position, name) in names.iter().enumerate() {
+                service.check_name(format_args!("candidates[{position}]"), name, parameters)?;
+            }
+            match core.change(|study, log| study.add_and_tell(&names, most as usize, log)) {
+                Ok(()) => Ok(()),
+                Err(NotAdded::Invalid(invalid)) => Err(invalid.into()),
+                Err(NotAdded::Closed(problem)) => Err(Status::failed_precondition(problem)),
+            }
         };
         live.answer(|_| u64::MAX, add).await
     }

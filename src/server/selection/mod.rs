@@ -80,12 +80,18 @@ impl Slot {
 }
 
 impl Selection {
-    fn check_name(&self, field: impl std::fmt::Display, name: &str) -> Result<(), Status> {
+    /// The name of a point may be as long as one name for each of its `parameters`.
+    fn check_name(
+        &self,
+        field: impl std::fmt::Display,
+        name: &str,
+        parameters: usize,
+    ) -> Result<(), Status> {
         within_limit(
             field,
             name.len() as u64,
             "bytes",
-            self.0.limits.max_name_bytes.into(),
+            u64::from(self.0.limits.max_name_bytes) * parameters.max(1) as u64,
             "max-name-bytes",
         )
     }
@@ -94,7 +100,7 @@ impl Selection {
         if id.is_empty() || id.contains(char::is_control) {
             return Err(Invalid::new("study_id", "is empty or has a control character; give a name on one line, such as \"my-study\"").into());
         }
-        self.check_name("study_id", id)
+        self.check_name("study_id", id, 0)
     }
 
     async fn locate(&self, id: &str, caller: &Caller) -> Result<Location, Status> {
