@@ -58,7 +58,11 @@ def _new_bar() -> Any:
         warnings.simplefilter("ignore")
         from tqdm.auto import tqdm
 
-    return tqdm(total=1, leave=False, dynamic_ncols=True, bar_format="{desc} |{bar}|")
+    class Bar(tqdm):  # type: ignore[type-arg]
+        def __del__(self) -> None:
+            """Ctrl-C can leave a bar half made, and then tqdm's own finaliser fails loudly."""
+
+    return Bar(total=1, leave=False, dynamic_ncols=True, bar_format="{desc} |{bar}|")
 
 
 def describe(study: Any, seconds_left: float | None) -> str:

@@ -124,7 +124,11 @@ impl Precision {
                 Status::Short(MOST_GROWTH)
             };
         };
-        let short = self.overshoot(reading.cost, interval).powi(2);
+        // An interval from counts is often narrow by luck, and one from the standard error less so.
+        let is_smooth = measurement.ranks().is_some_and(|ranks| !ranks.is_on_step());
+        let steadier = estimate.interval(field.question.confidence).filter(|_| is_smooth);
+        let overshoot = |interval| self.overshoot(reading.cost, interval);
+        let short = overshoot(interval).max(steadier.map_or(0.0, overshoot)).powi(2);
         let is_near_zero = self.absolute.is_none()
             && field.question.budget.is_none()
             && (interval.lower..=interval.upper).contains(&0.0)
