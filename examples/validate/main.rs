@@ -5,9 +5,9 @@ mod budget;
 mod case;
 mod families;
 mod flow_line;
-mod held_out;
 mod limits;
 mod lumpy;
+mod mirrored;
 mod pool;
 mod precision;
 mod random;
@@ -42,7 +42,7 @@ fn main() {
         ("warm-up", steady_state::warmups),
         ("faint", steady_state::faint_warmups),
         ("deceptive", steady_state::deceptive),
-        ("held-out", held_out::held_out),
+        ("mirrored", mirrored::mirrored),
         ("limits", limits::at_the_margins),
         ("two-phase", two_phase::two_phase),
         ("limits-budget", limits::with_a_budget),

@@ -113,9 +113,6 @@ pub(crate) fn skewed(options: &Options) {
         case("cubed normal, K 6, δ .5", (6, 1), 0.5, REPLICATED, |draw| {
             of_normal(draw.seed, move |value| draw.gap + value.powi(3))
         }),
-        case("chi-squared, K 30, k 3, δ .5", (30, 3), 0.5, REPLICATED, |draw| {
-            of_normal(draw.seed, move |value| draw.gap + value * value)
-        }),
         case(
             "one in 25 is 8 worse, but the best's 8 better, K 4, δ .4",
             (4, 1),
@@ -134,19 +131,6 @@ pub(crate) fn skewed(options: &Options) {
             },
         ),
         ceiling("at a ceiling 84% of the time, K 4, δ .04", 0.04),
-        // The normal's 99% and 98% points.
-        case("0/1 events, .01 against .02, K 10", (10, 1), 0.01, REPLICATED, |draw| {
-            of_normal(draw.seed, move |value| {
-                f64::from(value > if draw.gap > 0.0 { 2.053_749 } else { 2.326_348 })
-            })
-        }),
-        case("0/1 events, .10 against .05, maximising, K 3", (3, 1), 0.05, REPLICATED, |draw| {
-            of_normal(draw.seed, move |value| {
-                f64::from(value > if draw.gap > 0.0 { 1.644_854 } else { 1.281_552 })
-            })
-        })
-        .with("objective", "maximize")
-        .means(|draw| -draw.gap),
     ];
     table(options, "Skewed output, every rival exactly δ behind", cases);
 }

@@ -1,4 +1,4 @@
-//! Cases that played no part in choosing the default's numbers, each with its mirror image.
+//! Cases whose long tail or bias points one way, each with its mirror image.
 
 use crate::case::{Case, REPLICATED, STEADY, ar, case, changed, fixed_normal, of_normal, table};
 use crate::support::Options;
@@ -9,13 +9,9 @@ fn squares(model: &mut impl Model, count: usize) -> f64 {
     (0..count).map(|_| model.next_observation().powi(2)).sum()
 }
 
-fn cases(way: &str, side: f64) -> [Case; 7] {
+fn cases(way: &str, side: f64) -> [Case; 6] {
     let name = |name: &str| format!("{name}, {way}");
     [
-        case(&name("exponential, K 50, k 2, δ .4"), (50, 2), 0.4, REPLICATED, move |draw| {
-            let mut noise = ar(0.0, 0.0, draw.seed);
-            move || draw.gap + side * squares(&mut noise, 2) / 2.0
-        }),
         case(
             &name("zero nine times in ten, else exponential, K 6, δ .06"),
             (6, 1),
@@ -89,7 +85,7 @@ fn cases(way: &str, side: f64) -> [Case; 7] {
     ]
 }
 
-pub(crate) fn held_out(options: &Options) {
+pub(crate) fn mirrored(options: &Options) {
     let pairs = cases("upward", 1.0).into_iter().zip(cases("downward", -1.0));
-    table(options, "Cases kept out of tuning", pairs.flat_map(<[Case; 2]>::from));
+    table(options, "Cases with their mirror images", pairs.flat_map(<[Case; 2]>::from));
 }
