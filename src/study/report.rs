@@ -75,7 +75,7 @@ pub struct CandidateReport {
 pub enum Standing {
     /// It is one of the leaders.
     Leading,
-    /// It is not shown to be worse than the last leader: it is a close rival.
+    /// It is not shown to be worse than the first leader and the last: it is a close rival.
     MayBeAsGood,
     /// It is shown to be worse.
     Worse,
@@ -153,7 +153,7 @@ pub struct StudyReport {
     pub selected: Vec<String>,
     /// What would be selected if the study stopped now, best first.
     pub leaders: Vec<String>,
-    /// The other candidates that are not shown to be worse than the last leader, best first.
+    /// The other candidates that are not shown to be worse than the first leader and the last, best first.
     pub close_rivals: Vec<String>,
     /// The guarantee, if one was asked for and met.
     pub guarantee: Option<Guarantee>,

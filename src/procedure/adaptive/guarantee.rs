@@ -237,7 +237,7 @@ fn zone(field: &Field, evidence: &Evidence, best: usize) -> f64 {
     field.question.indifference_zone.or_else(relative).unwrap_or(0.0)
 }
 
-fn end_in_tie(field: &mut Field, cause: &str) {
+pub(super) fn end_in_tie(field: &mut Field, cause: &str) {
     field.verdict.warn(cause);
     field.finish(StopReason::Tie);
 }

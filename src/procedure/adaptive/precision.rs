@@ -1,6 +1,6 @@
 //! The default procedure for a precision: lengthen each run until all its intervals are narrow enough.
 
-use super::guarantee::STEP_WARNING;
+use super::guarantee::{STEP_WARNING, end_in_tie};
 use super::needs::Needs;
 use crate::procedure::evidence::Reading;
 use crate::procedure::first_stage::{is_hopeless, patience};
@@ -78,10 +78,7 @@ impl Estimation {
             _ if !needs.is_empty() => needs.require(field),
             Status::Constant => field.finish(StopReason::NoVariation),
             Status::NearZero => field.finish(StopReason::NearZero),
-            Status::OnStep => {
-                field.verdict.warn(STEP_WARNING);
-                field.finish(StopReason::Tie);
-            }
+            Status::OnStep => end_in_tie(field, STEP_WARNING),
             Status::Unsettled => field.finish(StopReason::Unsettled),
             Status::Precise | Status::Short(_) => field.finish(StopReason::PrecisionMet),
         }
