@@ -12,7 +12,8 @@ from traceback import format_exception
 
 import pytest
 import simselect
-from simselect import _options, _process
+from simselect._execution import options as _options
+from simselect._execution import process as _process
 
 DESIGNS = {"a": 0.3, "b": 0.0, "c": 1.0}
 

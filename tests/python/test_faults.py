@@ -17,7 +17,10 @@ from types import SimpleNamespace
 import grpc
 import pytest
 import simselect
-from simselect import _channel, _client, _server, _waiting
+from simselect._client import channel as _channel
+from simselect._client import client as _client
+from simselect._client import server as _server
+from simselect._client import waiting as _waiting
 
 SPEC = {
     "candidates": ["a", "b"],

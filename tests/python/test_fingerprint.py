@@ -5,6 +5,9 @@ import subprocess
 import sys
 
 import pytest
+import simselect
+from simselect._estimate import _by_keyword, _by_position
+from simselect._reuse.fingerprint import fingerprint
 
 SCRIPT = """
 import dataclasses, enum, functools, logging, sys, threading
@@ -66,7 +69,7 @@ DIFFERENT = [
 
 DRIVER = """
 import importlib, pathlib, sys
-from simselect._fingerprint import fingerprint
+from simselect._reuse.fingerprint import fingerprint
 sys.dont_write_bytecode = True
 for folder in sys.argv[1:]:
     sys.path.insert(0, folder)
@@ -95,3 +98,9 @@ def test_only_what_the_model_uses_counts_and_in_any_process(fingerprints):
     original, *changed = fingerprints([("", ""), *DIFFERENT], hash_seed=1)
     assert [edit for edit, each in zip(DIFFERENT, changed, strict=True) if each == original] == []
     assert fingerprints([("", ""), *SAME], hash_seed=2) == [original] * (1 + len(SAME))
+
+
+def test_this_packages_own_names_have_the_digests_that_released_stores_know():
+    names = ["Analysis", "Client", "Feeder", "ModelError", "Result", "SimselectError"]
+    parts = [_by_keyword, _by_position, *(getattr(simselect, name) for name in names)]
+    assert fingerprint(parts) == "f9982636c5af"

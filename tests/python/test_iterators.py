@@ -14,7 +14,9 @@ import psutil
 import pytest
 import simselect
 from distributed import Client as DaskClient
-from simselect import _dask, _hosts, _process
+from simselect._execution import dask as _dask
+from simselect._execution import hosts as _hosts
+from simselect._execution import process as _process
 
 MEANS = [0.3, 0.0, 1.0]
 

@@ -96,7 +96,7 @@ def test_the_result_is_shown_with_names_as_text():
 
 
 def test_many_candidates_share_calls(serve, monkeypatch):
-    monkeypatch.setattr(simselect._schedule, "SECONDS", 3600)
+    monkeypatch.setattr(simselect._execution.schedule, "SECONDS", 3600)
     client, calls = simselect.Client(serve().address), []
     start = client._start
     client._start = lambda name, encoded: calls.append(name) or start(name, encoded)
@@ -161,9 +161,9 @@ def test_a_long_table_shows_the_best_and_the_baseline():
 
 
 def test_progress_shows_the_leader_its_gap_and_the_time_left(monkeypatch, capsys):
-    monkeypatch.setattr(simselect._schedule, "SECONDS", 0)
-    monkeypatch.setattr(simselect._progress, "_SHARE", float("inf"))
-    monkeypatch.setattr(simselect._progress, "_RAREST", 0)
+    monkeypatch.setattr(simselect._execution.schedule, "SECONDS", 0)
+    monkeypatch.setattr(simselect._execution.progress, "_SHARE", float("inf"))
+    monkeypatch.setattr(simselect._execution.progress, "_RAREST", 0)
     outcome()
     shown = capsys.readouterr().err
     assert re.search(r"observations, \d contending, 0\.0 leads, gap [\d.]+, about .* left", shown)
@@ -176,7 +176,7 @@ def wins(chance, seed):
 
 
 def basis(result):
-    return simselect._api.enum_name(result.study.guarantee, "basis")
+    return simselect._client.api.enum_name(result.study.guarantee, "basis")
 
 
 @pytest.mark.parametrize(

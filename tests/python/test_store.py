@@ -182,7 +182,7 @@ def test_what_workers_stored_beyond_a_gap_is_not_simulated_again(ask, serve):
 def test_a_time_limit_alone_ends_with_the_leader_and_its_gap(ask, monkeypatch):
     # Each replication takes a second of this clock.
     clock = type("Clock", (), {"monotonic": staticmethod(lambda: len(CALLS))})
-    monkeypatch.setattr(simselect._driver, "time", clock)
+    monkeypatch.setattr(simselect._execution.driver, "time", clock)
     result = ask(indifference_zone=None, time_limit="10m", store=None)
     assert (result.best, result.leaders, result.selected) == (0.0, [0.0], [])
     assert result.study.total_count == 600 and result.optimality_gap < 0.3
@@ -239,7 +239,7 @@ def read_by_name(mean, seed):
 
 
 def test_globals_read_by_name_and_underscored_attributes_count(monkeypatch):
-    from simselect._fingerprint import fingerprint
+    from simselect._reuse.fingerprint import fingerprint
 
     class Settings:
         _mean_ = 0

@@ -4,14 +4,14 @@ import pkgutil
 from importlib import metadata
 
 from ._analyze import Analysis, analyze
-from ._client import Client, SimselectError
+from ._client.client import Client, SimselectError
+from ._client.feeder import Feeder
+from ._client.server import private_server
 from ._estimate import estimate
-from ._feeder import Feeder
-from ._model import ModelError
+from ._models.model import ModelError
 from ._optimize import optimize
-from ._result import Result
+from ._results.result import Result
 from ._select import select
-from ._server import private_server
 
 __all__ = [
     "Analysis",

@@ -12,13 +12,13 @@ from collections.abc import Iterable, Mapping, Sequence
 from datetime import datetime, timedelta, timezone
 from typing import IO, Any, NamedTuple
 
-from ._candidates import name_of
-from ._client import SimselectError
-from ._measures import Constraints, MeasureRequest
-from ._output import is_frame, is_sequence, measure_name, quoted
-from ._records import Record
-from ._server import _binary
-from ._tables import Table, as_html, as_text
+from ._client.client import SimselectError
+from ._client.server import program
+from ._models.candidates import name_of
+from ._models.output import is_frame, is_sequence, measure_name, quoted
+from ._questions.measures import Constraints, MeasureRequest
+from ._results.records import Record
+from ._results.tables import Table, as_html, as_text
 
 #: The flags that are not their keyword with an equals sign.
 _KEYWORDS = {
@@ -408,7 +408,7 @@ def _plain(value: Any) -> Any:
 def _call(flags: list[str], path: str, stdin: IO[str] | None = None) -> tuple[Any, list[str]]:
     """The command's answer and notes."""
     done = subprocess.run(
-        [_binary(), "analyze", "--json", *flags, path],
+        [program(), "analyze", "--json", *flags, path],
         stdin=stdin or subprocess.DEVNULL,
         capture_output=True,
         encoding="utf-8",

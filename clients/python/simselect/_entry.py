@@ -5,11 +5,11 @@ from collections.abc import Callable, Mapping
 from functools import wraps
 from typing import Any, ParamSpec
 
-from ._api import SPEC
-from ._client import SimselectError
-from ._keywords import fields_of, unknown
+from ._client.api import SPEC
+from ._client.client import SimselectError
+from ._client.keywords import fields_of, unknown
 from ._log import LOGGER
-from ._result import Result
+from ._results.result import Result
 
 _P = ParamSpec("_P")
 

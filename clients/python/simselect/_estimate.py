@@ -6,16 +6,15 @@ from concurrent.futures import Executor
 from functools import partial
 from typing import Any
 
-from ._candidates import Candidates, baseline_name
-from ._client import Client
-from ._dask import as_executor
-from ._driver import run_study
+from ._client.client import Client
 from ._entry import entry_point
-from ._measures import MeasureRequest, Measures
-from ._model import Model
-from ._options import Duration, Execution, FailurePolicy, OnError, Store, seconds_of
-from ._question import Precision, precision_fields
-from ._result import Result
+from ._execution.driver import run_study
+from ._execution.options import Duration, Execution, OnError, Store
+from ._models.candidates import Candidates, baseline_name
+from ._models.model import Model
+from ._questions.measures import MeasureRequest, Measures
+from ._questions.question import Precision, precision_fields
+from ._results.result import Result
 
 
 @entry_point
@@ -81,17 +80,7 @@ def estimate(
         "budget": budget,
         "runs": runs,
     }
-    execution = Execution(
-        executor=as_executor(executor),
-        workers=workers,
-        isolate=isolate,
-        server=server,
-        store=store,
-        model_version=model_version,
-        time_limit=seconds_of("time_limit", time_limit),
-        failures=FailurePolicy.of(on_error, retries, timeout),
-        progress=progress,
-    )
+    execution = Execution.of(locals())
     return run_study("estimate", model, MeasureRequest(measures), question | spec, execution)
 
 

@@ -4,16 +4,15 @@ from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Executor
 from typing import Any
 
-from ._client import Client
-from ._dask import as_executor
-from ._driver import run_study
+from ._client.client import Client
 from ._entry import entry_point
-from ._measures import Constraints, Measures
-from ._model import Model
-from ._options import Duration, Execution, FailurePolicy, OnError, Store, seconds_of
-from ._question import Precision, precision_fields, ranking
-from ._result import Result
-from ._space import Space
+from ._execution.driver import run_study
+from ._execution.options import Duration, Execution, OnError, Store
+from ._models.model import Model
+from ._models.space import Space
+from ._questions.measures import Constraints, Measures
+from ._questions.question import Precision, precision_fields, ranking
+from ._results.result import Result
 
 
 @entry_point
@@ -85,17 +84,7 @@ def optimize(
     points = Space(space)
     model = Model(simulate, points, seed, bool(common_random_numbers))
     direction, request = ranking(minimize, objective, constraints, measures, spec)
-    execution = Execution(
-        executor=as_executor(executor),
-        workers=workers,
-        isolate=isolate,
-        server=server,
-        store=store,
-        model_version=model_version,
-        time_limit=seconds_of("time_limit", time_limit),
-        failures=FailurePolicy.of(on_error, retries, timeout),
-        progress=progress,
-    )
+    execution = Execution.of(locals())
     names = (points.name(point, "starting_points") for point in _several(starting_points))
     question = {
         "space": points.spec(),

@@ -4,16 +4,15 @@ from collections.abc import Callable
 from concurrent.futures import Executor
 from typing import Any
 
-from ._candidates import Candidates, baseline_name
-from ._client import Client
-from ._dask import as_executor
-from ._driver import run_study
+from ._client.client import Client
 from ._entry import entry_point
-from ._measures import Constraints, Measures
-from ._model import Model
-from ._options import Duration, Execution, FailurePolicy, OnError, Store, seconds_of
-from ._question import Precision, has_an_end, precision_fields, ranking
-from ._result import Result
+from ._execution.driver import run_study
+from ._execution.options import Duration, Execution, OnError, Store
+from ._models.candidates import Candidates, baseline_name
+from ._models.model import Model
+from ._questions.measures import Constraints, Measures
+from ._questions.question import Precision, has_an_end, precision_fields, ranking
+from ._results.result import Result
 
 #: The budget of a study that only a time limit ends.
 _ENDLESS = 10**12
@@ -125,17 +124,7 @@ def select(
     if len(model.candidates) < 2:
         raise ValueError("give two or more candidates; simselect.estimate takes a single one")
     direction, request = ranking(minimize, objective, constraints, measures, spec)
-    execution = Execution(
-        executor=as_executor(executor),
-        workers=workers,
-        isolate=isolate,
-        server=server,
-        store=store,
-        model_version=model_version,
-        time_limit=seconds_of("time_limit", time_limit),
-        failures=FailurePolicy.of(on_error, retries, timeout),
-        progress=progress,
-    )
+    execution = Execution.of(locals())
     question = {
         "objective": direction,
         "baseline": baseline_name(baseline, model.candidates),

@@ -1,0 +1,239 @@
+"""Takes a model and a question through a study, for `select`, `estimate` and `optimize` alike."""
+
+import heapq
+import time
+import uuid
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import ExitStack, closing, suppress
+from pathlib import Path
+from typing import Any
+
+from .._client.api import SPEC, enum_name
+from .._client.client import Client, SimselectError, parsed
+from .._client.server import private_client
+from .._log import say
+from .._models.model import Model
+from .._questions.form import Form
+from .._questions.measures import MeasureRequest
+from .._questions.question import first_points, has_an_end, without_dropped
+from .._results.result import Result
+from .._reuse.identity import Identity
+from .._reuse.store import Archive
+from . import advice, schedule
+from .claims import Claims, stored_ahead
+from .hosts import Hosts
+from .interrupts import handling_ctrl_c
+from .options import Execution
+from .outbox import Outbox
+from .pilot import Pilot
+from .progress import Progress
+from .series import SeriesRunner
+
+#: With a store, only replications that together are quicker than a commit wait for each other.
+_COMMIT_SECONDS = 0.001
+#: A result's page has the traces of at most this many candidates.
+_MOST_TRACED = 100
+
+
+def run_study(
+    purpose: str,
+    model: Model,
+    request: MeasureRequest,
+    question: Mapping[str, Any],
+    execution: Execution,
+    *,
+    suggests_shared_seeds: bool = False,
+) -> Result:
+    """Runs a study as far as it may go. `question` has the fields that the model does not show."""
+    shared = {"common_random_numbers": model.common_random_numbers}
+    question = {"candidates": list(model.candidates), **shared, **question}
+    parsed({key: value for key, value in question.items() if value is not None}, SPEC, "")
+    request.check_values()
+    with ExitStack() as stack:
+        stack.enter_context(handling_ctrl_c(isinstance(execution.executor, ProcessPoolExecutor)))
+        driver = _Driver(model, request, question, execution, stack)
+        try:
+            driver.open(purpose)
+            driver.run()
+            notes = advice.on_sharing_seeds(driver.study) if suggests_shared_seeds else []
+            return driver.result("The time limit was reached.", notes)
+        except BaseException as error:
+            driver.attach_result(error)
+            raise
+
+
+class _Driver:
+    def __init__(
+        self,
+        model: Model,
+        request: MeasureRequest,
+        question: Mapping[str, Any],
+        execution: Execution,
+        stack: ExitStack,
+    ) -> None:
+        self._model, self._request, self._question = model, request, question
+        self._execution, self._stack = execution, stack
+        limit = execution.time_limit
+        self._deadline = None if limit is None else time.monotonic() + limit
+        self._client = _connect(execution, stack)
+        self._pilot = Pilot(model, request, execution, question.get("runs") or 1, stack)
+        self._outbox: Outbox | None = None
+        #: The failures in the studies before this one, which ended for a dropped candidate.
+        self._failures = Counter[str]()
+        self.study: Any = None
+
+    def open(self, purpose: str) -> None:
+        """Resumes the study, or creates it."""
+        archive = self._archive() if self._execution.store else None
+        if archive and (resumed := archive.resume()):
+            self.study, self._form = resumed
+            return
+        self._form = (archive and archive.known_form()) or self._run_pilot()
+        if archive:
+            self.study = archive.create(self._spec(), self._form)
+        else:
+            self.study = self._client.create_study(f"{purpose}-{uuid.uuid4()}", self._spec())
+
+    def _archive(self) -> Archive:
+        location = Path(self._execution.store_location or "")
+        file = Path(f"{location}.designs.json") if location.is_file() else None
+        identity = Identity(self._model, self._execution.model_version, file)
+        self._stack.callback(identity.note_side_effects)
+        drops = self._execution.failures.drops
+        return Archive(self._client, identity, self._request, self._question, may_drop=drops)
+
+    def _run_pilot(self) -> Form:
+        model, started = self._model, time.monotonic()
+        if model.space:
+            model.meet_all(first_points(self._question))
+        form = self._pilot.run(list(model.candidates))
+        if not has_an_end(self._question):
+            seconds, objective = time.monotonic() - started, self._request.objective
+            message = advice.on_choosing_a_zone(model, form, objective, self._execution, seconds)
+            raise SimselectError(message, "INVALID_ARGUMENT")
+        if form.path_length and "point_of_interest" not in self._question:
+            say(
+                f"the model's list of {form.path_length} values is taken for a path, and judged at"
+                " its last; give point_of_interest= to choose, or return the mean if that matters"
+            )
+        return form
+
+    def _spec(self) -> dict[str, Any]:
+        question = {key: value for key, value in self._question.items() if value is not None}
+        return self._form.spec_fields(self._request, "bounds" in question) | question
+
+    def run(self) -> None:
+        """Works until the answer or the time limit, also past the loss of a candidate."""
+        first_id, spec, number = self.study.study_id, self._spec(), 1
+        while self._work() and (rest := without_dropped(self._client, self.study, spec)):
+            ended, spec, number = self.study, rest, number + 1
+            try:
+                self.study = self._client.create_study(f"{first_id}-{number}", spec, ended.study_id)
+            except SimselectError as error:
+                if error.code != "INVALID_ARGUMENT":
+                    raise
+                # Too few are left for the question.
+                return
+            self._failures.update({each.name: each.failure_count for each in ended.candidates})
+
+    def _work(self) -> bool:
+        """Feeds the present study, and says whether it has finished."""
+        self._model.meet_all(self.study)
+        if not self.study.stop_reason:
+            is_careful = self._execution.store and not self._form.is_steady_state
+            seconds = _COMMIT_SECONDS if is_careful else schedule.SECONDS
+            self._outbox = Outbox(self._client, self.study, self._execution.failures, seconds)
+            is_new = not self.study.total_count
+            self._pilot.deliver(self._outbox, self.study)
+            self.study = self._client.get_study(self.study.study_id)
+            self._follow(self._steps(self._outbox, is_new))
+            self._catch_up()
+        return bool(self.study.stop_reason)
+
+    def _steps(self, outbox: Outbox, is_new: bool) -> schedule.Steps:
+        model, execution, study, read = self._model, self._execution, self.study, self._form.read
+        if self._form.is_steady_state:
+            pilot, example = self._pilot, model.run(study.candidates[0].name, 0, read)
+            pilot.hosts = pilot.hosts or Hosts(execution, example, pilot.run_count)
+            started, pilot.started = pilot.started, {}
+            runner = SeriesRunner(outbox, model, read, pilot.hosts, execution.workers, started)
+            return runner.follow_targets(study)
+        ahead = {} if is_new else stored_ahead(self._client, study)
+        claims = Claims(self._client, study, model, ahead)
+        if execution.executor is not None:
+            pool = schedule.OnExecutor(outbox, model, read, execution.executor, execution.workers)
+            return pool.follow_claims(claims)
+        here = schedule.InProcess(outbox, model, read)
+        return (
+            here.follow_claims(claims) if study.HasField("search") else here.follow_targets(ahead)
+        )
+
+    def _follow(self, steps: schedule.Steps) -> None:
+        with (
+            closing(Progress(self._client, self.study, self._deadline)) as progress,
+            closing(steps),
+        ):
+            for _ in steps:
+                if self._deadline is not None and time.monotonic() >= self._deadline:
+                    return
+                if self._execution.progress:
+                    progress.update()
+
+    def _catch_up(self) -> None:
+        if self._outbox is not None:
+            self._outbox.flush()
+        self.study = self._client.get_study(self.study.study_id)
+
+    def result(self, cause: str, notes: Sequence[str] = ()) -> Result:
+        """`cause` says why the study has not finished, in case it has not."""
+        is_running = enum_name(self.study, "state") == "running"
+        if is_running and self._execution.store:
+            notes = [f"{cause} The same call goes on from what is stored."]
+        elif is_running:
+            notes = [f"{cause} With store=, the same call would go on from here."]
+        if earlier := self._failures.total():
+            notes = [f"{earlier:,} attempts had failed before this study took over.", *notes]
+        self._model.meet_all(self.study)
+        result = Result(self.study, self._model.candidates, notes, is_cut_short=is_running)
+        result.failures = dict(self._failures + Counter(result.failures))
+        result._history = self._history()
+        return result
+
+    def _history(self) -> Any:
+        """What the result's page draws, or None. A private server is gone by the time it does."""
+        study = self.study
+        most_used = heapq.nlargest(_MOST_TRACED, study.candidates, lambda each: each.used_count)
+        names = list(dict.fromkeys([*study.leaders, *(each.name for each in most_used)]))
+        try:
+            return self._client.call(
+                "GetStudyHistory", study_id=study.study_id, traced_candidates=names[:_MOST_TRACED]
+            )
+        except SimselectError:
+            return None
+
+    def attach_result(self, error: BaseException) -> None:
+        """Stores what was simulated, and puts the result so far on the error and in the log."""
+        result = None
+        if self.study is not None and not (isinstance(error, SimselectError) and error.is_outage):
+            with suppress(SimselectError):
+                if isinstance(error, SimselectError):
+                    # What it holds may be what was refused.
+                    self._outbox = None
+                self._catch_up()
+                is_interrupt = isinstance(error, KeyboardInterrupt)
+                result = self.result(
+                    "It was interrupted." if is_interrupt else "An error ended it."
+                )
+                say(f"the result so far, which the exception has as .result:\n{result}")
+        with suppress(AttributeError):
+            error.result = result  # type: ignore[attr-defined]
+
+
+def _connect(execution: Execution, stack: ExitStack) -> Client:
+    if execution.server is None:
+        return stack.enter_context(private_client(execution.store_location or "memory"))
+    if isinstance(execution.server, str):
+        return stack.enter_context(Client(execution.server))
+    return execution.server

@@ -1,0 +1,1 @@
+"""The user's model: its candidates, parameters, seeds and output."""

@@ -1,0 +1,1 @@
+"""Finds the stored work of the same model."""
