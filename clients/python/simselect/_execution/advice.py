@@ -8,11 +8,9 @@ from collections.abc import Sequence
 from typing import Any
 
 from .._client.api import enum_name
-from .._models.model import Model
 from .._questions.form import Form
 from .._questions.question import only_estimates
-from .options import Execution
-from .pilot import run_once
+from .pilot import Pilot
 from .progress import rough_time
 
 #: A first look takes this many replications of this many candidates, or stops after these seconds.
@@ -27,14 +25,12 @@ _NO_ZONE = (
 )
 
 
-def on_choosing_a_zone(
-    model: Model, form: Form, objective: str | None, execution: Execution, pilot_seconds: float
-) -> str:
+def on_choosing_a_zone(pilot: Pilot, form: Form, pilot_seconds: float) -> str:
     """Says what a zone is and, if the model is quick, what some would cost."""
     if form.is_steady_state or 4 * pilot_seconds > _LOOK_SECONDS:
         return _NO_ZONE
-    started = time.monotonic()
-    samples = _first_look(model, form, objective, execution)
+    model, started = pilot.model, time.monotonic()
+    samples = _first_look(pilot, form)
     variances = [statistics.variance(sample) for sample in samples if len(sample) > 1]
     if not any(variances):
         return _NO_ZONE
@@ -52,16 +48,15 @@ def on_choosing_a_zone(
     )
 
 
-def _first_look(
-    model: Model, form: Form, objective: str | None, execution: Execution
-) -> list[list[float]]:
+def _first_look(pilot: Pilot, form: Form) -> list[list[float]]:
+    model, objective = pilot.model, pilot.request.objective
     names = list(model.candidates)
     names = names[:: math.ceil(len(names) / _LOOK_CANDIDATES)]
     column = -1 if objective is None else list(form.measures).index(objective)
     samples: dict[str, list[float]] = {}
     ends = time.monotonic() + _LOOK_SECONDS
     for index, name in itertools.product(range(_LOOK_REPLICATIONS), names):
-        value, _, error = run_once(model.run(name, index, form.read), execution)
+        value, _, error = pilot.run_once(model.run(name, index, form.read))
         if error is None:
             samples.setdefault(name, []).append(value[column] if isinstance(value, list) else value)
         if error or time.monotonic() > ends:

@@ -22,6 +22,7 @@ from .._results.result import Result
 from .._reuse.identity import Identity
 from .._reuse.store import Archive
 from . import advice, schedule
+from .children import children_for
 from .claims import Claims, stored_ahead
 from .hosts import Hosts
 from .interrupts import handling_ctrl_c
@@ -29,6 +30,7 @@ from .options import Execution
 from .outbox import Outbox
 from .pilot import Pilot
 from .progress import Progress
+from .replications import Replicator
 from .series import SeriesRunner
 
 #: With a store, only replications that together are quicker than a commit wait for each other.
@@ -78,7 +80,12 @@ class _Driver:
         limit = execution.time_limit
         self._deadline = None if limit is None else time.monotonic() + limit
         self._client = _connect(execution, stack)
-        self._pilot = Pilot(model, request, execution, question.get("runs") or 1, stack)
+        children = None
+        if execution.failures.timeout is not None:
+            children = stack.enter_context(children_for(model, execution.executor))
+        self._replicate = Replicator(execution.failures, children)
+        runs = question.get("runs") or 1
+        self._pilot = Pilot(model, request, execution, self._replicate, runs, stack)
         self._outbox: Outbox | None = None
         #: The failures in the studies before this one, which ended for a dropped candidate.
         self._failures = Counter[str]()
@@ -110,8 +117,7 @@ class _Driver:
             model.meet_all(first_points(self._question))
         form = self._pilot.run(list(model.candidates))
         if not has_an_end(self._question):
-            seconds, objective = time.monotonic() - started, self._request.objective
-            message = advice.on_choosing_a_zone(model, form, objective, self._execution, seconds)
+            message = advice.on_choosing_a_zone(self._pilot, form, time.monotonic() - started)
             raise SimselectError(message, "INVALID_ARGUMENT")
         if form.path_length and "point_of_interest" not in self._question:
             say(
@@ -163,9 +169,9 @@ class _Driver:
         ahead = {} if is_new else stored_ahead(self._client, study)
         claims = Claims(self._client, study, model, ahead)
         if execution.executor is not None:
-            pool = schedule.OnExecutor(outbox, model, read, execution.executor, execution.workers)
+            pool = schedule.OnExecutor(outbox, model, read, self._replicate, execution)
             return pool.follow_claims(claims)
-        here = schedule.InProcess(outbox, model, read)
+        here = schedule.InProcess(outbox, model, read, self._replicate)
         return (
             here.follow_claims(claims) if study.HasField("search") else here.follow_targets(ahead)
         )

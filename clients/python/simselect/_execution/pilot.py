@@ -13,23 +13,10 @@ from .._questions.measures import MeasureRequest
 from .hosts import Host, Hosts
 from .options import Execution
 from .outbox import Outbox
-from .replications import Outcome, replicate_all
+from .replications import Outcome, Replicator, replicate_all
 
 #: If this many candidates fail at once, the fault is the model's and not theirs.
 _MOST_FAILING = 20
-
-
-def run_once(run: Run, execution: Execution) -> Outcome:
-    """One replication, where all of them are to run."""
-    if execution.executor is None:
-        return replicate_all([run], execution.failures)[0][0]
-    subject = f"the executor to run candidate {run.name!r}"
-    future = execution.executor.submit(replicate_all, [run], execution.failures)
-    try:
-        with waiting.waiting_for(subject, waiting.SIMULATION_SECONDS):
-            return future.result()[0][0]
-    finally:
-        future.cancel()
 
 
 @dataclass
@@ -39,6 +26,7 @@ class Pilot:
     model: Model
     request: MeasureRequest
     execution: Execution
+    replicate: Replicator
     runs: int
     stack: ExitStack
     #: For steady-state output: where runs live, and the one that has started.
@@ -69,6 +57,18 @@ class Pilot:
                 break
         raise errors[0]
 
+    def run_once(self, run: Run) -> Outcome:
+        """One replication, where all of them are to run."""
+        if self.execution.executor is None:
+            return replicate_all([run], self.replicate)[0][0]
+        subject = f"the executor to run candidate {run.name!r}"
+        future = self.execution.executor.submit(replicate_all, [run], self.replicate)
+        try:
+            with waiting.waiting_for(subject, waiting.SIMULATION_SECONDS):
+                return future.result()[0][0]
+        finally:
+            future.cancel()
+
     def deliver(self, outbox: Outbox, study: Any) -> None:
         """Gives the study what was seen, and which candidates failed."""
         counts = {report.name: (report.runs or [report])[0].count for report in study.candidates}
@@ -87,7 +87,7 @@ class Pilot:
     def _first_output(self, name: str) -> Outcome:
         threads = set(threading.enumerate())
         run = self.model.run(name, 0, FormFinder(self.request, is_steady_state=False))
-        found, failures, error = run_once(run, self.execution)
+        found, failures, error = self.run_once(run)
         if not isinstance(found, Endless):
             return Outcome(found, failures, error)
         # An iterator that a thread feeds would not survive a fork.

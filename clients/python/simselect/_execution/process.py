@@ -115,6 +115,10 @@ class Process:
             raise value
         return value
 
+    @property
+    def has_ended(self) -> bool:
+        return self._status is not None
+
     def interrupt(self) -> None:
         """Asks it to end, which ends a call in another thread too."""
         self._signal(signal.SIGTERM)

@@ -2,14 +2,14 @@
 
 import multiprocessing
 import time
-from collections.abc import Callable, Sequence
-from contextlib import closing
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from .._models.model import ModelError, Run
+from .children import Children
 from .interrupts import handle_ctrl_c_in_worker
 from .options import FailurePolicy
-from .process import EndedError, Process
 
 
 class Outcome(NamedTuple):
@@ -20,49 +20,36 @@ class Outcome(NamedTuple):
     error: ModelError | None = None
 
 
+@dataclass(frozen=True)
 class Replicator:
-    """Makes the run that `find` gives for a key. With a timeout, another process does."""
+    """Makes runs as the policy says. With a timeout, one of the `children` does."""
 
-    def __init__(self, find: Callable[..., Run], policy: FailurePolicy) -> None:
-        self._find, self._policy = find, policy
-        self._process: Process | None = None
+    policy: FailurePolicy
+    children: Children | None
 
-    def __call__(self, *key: Any) -> Outcome:
-        failures = 0
+    def __call__(self, run: Run) -> Outcome:
+        failures, timeout = 0, self.policy.timeout
         while True:
             try:
-                return Outcome(self._attempt(key), failures)
+                made = self.children.make(run, timeout) if self.children and timeout else run()
+                return Outcome(made, failures)
             except ModelError as error:
                 failures += 1
-                if not self._policy.tries_again(error, failures):
+                if not self.policy.tries_again(error, failures):
                     return Outcome(None, failures, error)
 
-    def _attempt(self, key: tuple[Any, ...]) -> Any:
-        find = self._find
-        if self._policy.timeout is None:
-            return find(*key)()
-        if self._process is None:
-            self._process = Process(lambda *key: find(*key)(), find(*key).seed)
-        try:
-            return self._process.call(*key, timeout=self._policy.timeout)
-        except EndedError as error:
-            self.close()
-            raise find(*key).failure(str(error)) from None
 
-    def close(self) -> None:
-        if self._process is not None:
-            self._process.close()
-            self._process = None
-
-
-def replicate_all(runs: Sequence[Run], policy: FailurePolicy) -> tuple[list[Outcome], float]:
+def replicate_all(runs: Sequence[Run], replicate: Replicator) -> tuple[list[Outcome], float]:
     """An executor's task: the outcomes up to the first error, and the seconds that they took."""
     if multiprocessing.parent_process() is not None:
         handle_ctrl_c_in_worker()
     outcomes, started = [], time.perf_counter()
-    with closing(Replicator(runs.__getitem__, policy)) as replicate:
-        for position in range(len(runs)):
-            outcomes.append(replicate(position))
+    try:
+        for run in runs:
+            outcomes.append(replicate(run))
             if outcomes[-1].error:
                 break
+    finally:
+        if replicate.children and replicate.children.is_for_one_task:
+            replicate.children.close()
     return outcomes, time.perf_counter() - started

@@ -3,13 +3,13 @@
 import os
 import time
 from collections.abc import Callable, Generator, Iterable, Iterator
-from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
-from contextlib import closing
+from concurrent.futures import FIRST_COMPLETED, Future, wait
 from typing import Any
 
 from .._client import waiting
-from .._models.model import Model, Reader, Run
+from .._models.model import Model, Reader
 from .claims import LARGEST_TASK, Claims, Task
+from .options import Execution
 from .outbox import Outbox
 from .replications import Outcome, Replicator, replicate_all
 
@@ -24,14 +24,8 @@ _TASK_SECONDS = 0.05
 class InProcess:
     """Makes replications one after another."""
 
-    def __init__(self, outbox: Outbox, model: Model, read: Reader) -> None:
-        def find(name: str, index: int, point: dict[str, Any] | None) -> Run:
-            # A process that was started for a timeout has not met the later points of a search.
-            model.meet(name, point)
-            return model.run(name, index, read)
-
-        self._outbox, self._model = outbox, model
-        self._replicate = Replicator(find, outbox.policy)
+    def __init__(self, outbox: Outbox, model: Model, read: Reader, replicate: Replicator) -> None:
+        self._outbox, self._model, self._read, self._replicate = outbox, model, read, replicate
 
     def follow_targets(self, ahead: dict[str, set[int]]) -> Steps:
         """Brings the candidates up to their targets, until the study ends.
@@ -39,32 +33,30 @@ class InProcess:
         They take turns, so that a machine that warms up or slows down favours none of them.
         """
         outbox = self._outbox
-        with closing(self._replicate):
-            while not (study := outbox.client.get_study(outbox.study_id)).stop_reason:
-                outbox.is_behind = False
-                for name, index in _in_turns(study.candidates, ahead, outbox.wants):
-                    yield from self._simulate(name, [index])
-                    if outbox.is_behind:
-                        break
-                outbox.flush()
+        while not (study := outbox.client.get_study(outbox.study_id)).stop_reason:
+            outbox.is_behind = False
+            for name, index in _in_turns(study.candidates, ahead, outbox.wants):
+                yield from self._simulate(name, [index])
+                if outbox.is_behind:
+                    break
+            outbox.flush()
 
     def follow_claims(self, claims: Claims) -> Steps:
         """Runs what a search proposes, until the study ends."""
-        with closing(self._replicate):
-            while not claims.finished:
-                if task := claims.take(LARGEST_TASK):
-                    yield from self._simulate(*task)
-                    self._outbox.flush()
-                elif not claims.finished and not claims.find_lost(LARGEST_TASK):
-                    time.sleep(_TASK_SECONDS)
-                    yield
+        while not claims.finished:
+            if task := claims.take(LARGEST_TASK):
+                yield from self._simulate(*task)
+                self._outbox.flush()
+            elif not claims.finished and not claims.find_lost(LARGEST_TASK):
+                time.sleep(_TASK_SECONDS)
+                yield
 
     def _simulate(self, name: str, indices: Iterable[int]) -> Steps:
-        outbox, point = self._outbox, self._model.points.get(name)
+        outbox = self._outbox
         for index in indices:
             if not outbox.wants(name):
                 return
-            observation, failures, error = self._replicate(name, index, point)
+            observation, failures, error = self._replicate(self._model.run(name, index, self._read))
             if error:
                 outbox.give_up(error, failures)
             else:
@@ -92,10 +84,17 @@ class OnExecutor:
     """Keeps `workers` tasks out until the study ends."""
 
     def __init__(
-        self, outbox: Outbox, model: Model, read: Reader, executor: Executor, workers: int | None
+        self,
+        outbox: Outbox,
+        model: Model,
+        read: Reader,
+        replicate: Replicator,
+        execution: Execution,
     ) -> None:
-        self._outbox, self._model, self._read = outbox, model, read
-        self._executor, self._workers = executor, workers or 2 * (os.cpu_count() or 1)
+        assert execution.executor is not None
+        self._outbox, self._model, self._read, self._replicate = outbox, model, read, replicate
+        self._executor = execution.executor
+        self._workers = execution.workers or 2 * (os.cpu_count() or 1)
         self._out: dict[Future[tuple[list[Outcome], float]], Task] = {}
         self._size = 1
 
@@ -126,7 +125,7 @@ class OnExecutor:
         while len(self._out) < self._workers and (task := claims.take(self._size)):
             if self._outbox.wants(task.candidate):
                 runs = [self._model.run(task.candidate, each, self._read) for each in task.indices]
-                self._out[self._executor.submit(replicate_all, runs, self._outbox.policy)] = task
+                self._out[self._executor.submit(replicate_all, runs, self._replicate)] = task
 
     def _deliver(self, futures: "list[Future[tuple[list[Outcome], float]]]") -> None:
         for last in [self._collect(future) for future in futures]:

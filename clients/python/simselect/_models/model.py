@@ -147,7 +147,9 @@ class Model:
         """The candidate's replication, or steady-state run, with this index; not yet made."""
         if not self.common_random_numbers:
             index += _first_seed(self._lasting.get(name, name))
-        seed = (self.seed * 100_000_007 + index) % 2**32
+        return self.run_with_seed(name, (self.seed * 100_000_007 + index) % 2**32, read)
+
+    def run_with_seed(self, name: str, seed: int, read: Reader) -> Run:
         # A model may change the dict that it is given.
         candidate = dict(self.candidates[name]) if self.space else self.candidates[name]
         return Run(self.simulate, name, candidate, seed, read)

@@ -31,6 +31,13 @@ def fingerprint(value: Any) -> str:
     return _Walk({}, {}).digest(value)[:12]
 
 
+def generators_in(value: Any) -> list[Any]:
+    """The random generators among all that a fingerprint covers."""
+    seen: dict[int, tuple[int, Any]] = {}
+    _Walk(seen, {}).digest(value)
+    return [each for _, each in seen.values() if _is_generator(each)]
+
+
 class _Walk:
     def __init__(self, seen: dict[int, tuple[int, Any]], files: dict[str, str]) -> None:
         #: By id: when an object was met, and the object, so that its id stays its own.
