@@ -175,3 +175,19 @@ def test_a_run_that_always_fails_at_one_place_uses_up_its_retries():
     with pytest.raises(simselect.ModelError, match="finite") as failure:
         ask(simulate, on_error="retry")
     assert failure.value.result.study.total_count >= 100
+
+
+def test_a_worker_may_be_lost_before_the_very_first_value(tmp_path, caplog):
+    simulate, here = global_series(), os.getpid()
+
+    def losing_a_worker(mean, seed):
+        if not (tmp_path / "lost").exists():
+            (tmp_path / "lost").touch()
+            assert here not in (os.getpid(), os.getppid())
+            psutil.Process().parent().kill()
+        yield from simulate(mean, seed)
+
+    options = {"host": "127.0.0.1", "dashboard_address": None}
+    with DaskClient(n_workers=2, threads_per_worker=1, **options) as dask:
+        result = ask(losing_a_worker, executor=dask)
+    assert answer(result) == answer(ask()) and not result.failures and "has left" in caplog.text

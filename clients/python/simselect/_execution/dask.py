@@ -6,6 +6,7 @@ from concurrent.futures import CancelledError
 from typing import Any
 
 from .._client import waiting
+from .._log import say
 from .process import Process
 
 #: How often a run that is waited for checks that its worker is still there.
@@ -14,6 +15,9 @@ _CHECK_SECONDS = 1.0
 
 class WorkerLostError(Exception):
     """A run's worker has left. That is no fault of the model's, and the run starts again."""
+
+    def report(self, candidate: str) -> None:
+        say(f"the worker {self} has left, so a run of {candidate!r} starts again")
 
 
 def dask_client(executor: object) -> Any:

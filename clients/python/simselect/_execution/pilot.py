@@ -10,6 +10,7 @@ from .._client import waiting
 from .._models.model import Model, ModelError, Run
 from .._questions.form import Endless, Form, FormFinder, Sighting
 from .._questions.measures import MeasureRequest
+from .dask import WorkerLostError
 from .hosts import Host, Hosts
 from .options import Execution
 from .outbox import Outbox
@@ -100,8 +101,14 @@ class Pilot:
             self.hosts = self.hosts or Hosts(self.execution, run, self.run_count)
             host, iterator = self.hosts.start(run, iterator), None
             self.stack.callback(host.place.close)
-            with waiting.waiting_for(f"a value of candidate {name!r}", waiting.SIMULATION_SECONDS):
-                observations, error = host.advance(1, 0)
+            subject = f"a value of candidate {name!r}"
+            try:
+                with waiting.waiting_for(subject, waiting.SIMULATION_SECONDS):
+                    observations, error = host.advance(1, 0)
+            except WorkerLostError as lost:
+                lost.report(name)
+                host.place.close()
+                continue
             if error is None:
                 self.started[name] = host
                 return Outcome(observations[0], failures)

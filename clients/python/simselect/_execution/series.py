@@ -9,7 +9,6 @@ from typing import Any
 from .._client import waiting
 from .._client.api import enum_name
 from .._client.client import CHUNK
-from .._log import say
 from .._models.model import Model, Reader
 from . import schedule
 from .dask import WorkerLostError
@@ -127,7 +126,7 @@ class SeriesRunner:
             try:
                 self._take(series, future.result())
             except WorkerLostError as lost:
-                say(f"the worker {lost} has left, so a run of {series.candidate!r} starts again")
+                lost.report(series.candidate)
                 series.close()
             if series.is_replaying or (not self._is_resuming and series.count < series.target):
                 self._ready.append(series)
