@@ -3,6 +3,7 @@
 import itertools
 import random
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import nullcontext
 
 import pytest
 import simselect
@@ -250,3 +251,26 @@ def test_globals_read_by_name_and_underscored_attributes_count(monkeypatch):
     Settings._mean_ = 9
     assert fingerprint(read_by_name) != before[0]
     assert fingerprint(Settings) != before[1]
+
+
+@pytest.mark.parametrize("fault", [None, ZeroDivisionError, KeyboardInterrupt])
+def test_a_call_leaves_no_working_files_beside_the_store(tmp_path, fault):
+    calls = itertools.count()
+
+    def simulate(mean, seed):
+        if fault and next(calls) == 20:
+            raise fault
+        return replicate(mean, seed)
+
+    options = {"minimize": True, "budget": 100, "progress": False, "store": tmp_path / "shop.db"}
+    with pytest.raises((simselect.ModelError, fault)) if fault else nullcontext():
+        simselect.select(simulate, DESIGNS, **options)
+    assert [each.name for each in tmp_path.glob("shop.db-*")] == []
+
+
+def test_a_private_server_ends_cleanly_while_a_client_is_connected(tmp_path):
+    with simselect.private_server(str(tmp_path / "shop.db")) as address:
+        client = simselect.Client(address)
+        assert client.list_studies() == []
+    client.close()
+    assert [each.name for each in tmp_path.glob("shop.db-*")] == []

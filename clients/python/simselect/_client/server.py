@@ -6,12 +6,14 @@ import shutil
 import subprocess
 import sysconfig
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import IO
 
 from .client import Client, SimselectError
 from .waiting import waiting_for
 
+#: The seconds that a server has to close its store before it is killed.
+_STOPPING_SECONDS = 5.0
 #: The standard inputs of running servers. Each server ends when all copies of its own are closed.
 _LIFELINES: set[IO[bytes]] = set()
 
@@ -99,5 +101,12 @@ def _serving(store: str) -> Iterator[tuple["subprocess.Popen[bytes]", str]]:
             yield process, json.loads(line)["grpc_address"]
         finally:
             _LIFELINES.discard(process.stdin)
-            # What was acknowledged is stored, so there is nothing to wait for.
-            process.kill()
+            try:
+                # A server that stops by itself folds its working files into the store.
+                if store != "memory":
+                    process.stdin.close()
+                    with suppress(subprocess.TimeoutExpired):
+                        process.wait(_STOPPING_SECONDS)
+            finally:
+                # What was acknowledged is stored in any case.
+                process.kill()
