@@ -13,7 +13,7 @@ from functools import cache
 from typing import Any
 
 import numpy as np
-from search_problems import PROBLEMS, Problem, Spec, levels
+from search_problems import PROBLEMS, Array, Problem, Spec, levels
 
 PILOT_SEED = 1_000_000
 
@@ -155,33 +155,38 @@ def choices(peer: str, problem: Problem, budget: int) -> dict[str, list[Any]]:
     return options | {"shared seeds": [True] if peer == "tpe" else [True, False]}
 
 
+def tuned(options: dict[str, list[Any]], pilot: Callable[[Spec], float]) -> Spec:
+    """Chooses the settings one after another, each as the value with the least pilot gap."""
+    gap = cache(lambda **settings: pilot(settings))
+    chosen = {name: values[0] for name, values in options.items()}
+    for name, values in options.items():
+        chosen = min((chosen | {name: value} for value in values), key=lambda s: gap(**s))
+    return chosen
+
+
 def peer_runs(peer: str, problem: Problem, budget: int, runs: int) -> tuple[list[Spec], str]:
     """The designs returned, and the settings."""
     search, pilots = PEERS[peer]
-    options = choices(peer, problem, budget)
 
     def returned(settings: Spec, seeds: range) -> Iterator[Spec]:
         for seed in seeds:
             run = Run(problem, budget, seed, settings)
             yield run.parameters(search(run))
 
-    @cache
-    def pilot(**settings: Any) -> float:
+    def pilot(settings: Spec) -> float:
         return sum(map(problem.gap, returned(settings, range(PILOT_SEED, PILOT_SEED + pilots))))
 
-    chosen = {name: values[0] for name, values in options.items()}
-    for name, values in options.items():
-        chosen = min((chosen | {name: value} for value in values), key=lambda s: pilot(**s))
+    chosen = tuned(choices(peer, problem, budget), pilot)
     return list(returned(chosen, range(runs))), ", ".join(f"{k} {v}" for k, v in chosen.items())
 
 
-def study_winner(client: Any, problem: Problem, budget: int, seed: int) -> Any:
+def study_winner(client: Any, problem: Problem, budget: int, seed: int, shared_seeds: bool) -> Any:
     """The report of the selected candidate, or of none if the study found none feasible."""
     study_id = f"run-{seed}"
     spec = {
         "objective": "OBJECTIVE_MAXIMIZE" if problem.maximize else "OBJECTIVE_MINIMIZE",
         "output": "OUTPUT_REPLICATIONS",
-        "common_random_numbers": True,
+        "common_random_numbers": shared_seeds,
         "budget": budget,
         "search_seed": seed,
         "space": problem.space,
@@ -208,12 +213,15 @@ def study_winner(client: Any, problem: Problem, budget: int, seed: int) -> Any:
     return next((report for report in reports if report.name in study.selected[:1]), None)
 
 
-def simselect_runs(problem: Problem, budget: int, runs: int) -> tuple[list[Spec], str]:
+def simselect_runs(
+    problem: Problem, budget: int, runs: int, first_seed: int = 0, shared_seeds: bool = True
+) -> tuple[list[Spec], str]:
     """The designs returned, and how often the winner's interval covers its true mean."""
     import simselect
 
+    seeds = range(first_seed, first_seed + runs)
     with simselect.private_server() as address, simselect.Client(address) as client:
-        winners = [study_winner(client, problem, budget, seed) for seed in range(runs)]
+        winners = [study_winner(client, problem, budget, seed, shared_seeds) for seed in seeds]
     winners = [winner for winner in winners if winner is not None]
     covered = sum(
         w.HasField("interval")
@@ -226,6 +234,12 @@ def simselect_runs(problem: Problem, budget: int, runs: int) -> tuple[list[Spec]
     return [winner.parameters for winner in winners], note
 
 
+def mean_and_error(gaps: Array) -> str:
+    error = gaps.std(ddof=1) / len(gaps) ** 0.5
+    digits = max(0, 1 - math.floor(math.log10(max(error, 1e-4))))
+    return f"{gaps.mean():,.{digits}f} ± {error:,.{digits}f}"
+
+
 def figures(name: str, designs: list[Spec]) -> str:
     if len(designs) < 2:
         return "too few designs | "
@@ -235,9 +249,7 @@ def figures(name: str, designs: list[Spec]) -> str:
         share = f"{np.mean(gaps <= 0.1):.0%} within .1"
     if problem.measures:
         share = f"{np.mean([problem.breaks_limit(d) for d in designs]):.0%} break the limit"
-    error = gaps.std(ddof=1) / len(gaps) ** 0.5
-    digits = max(0, 1 - math.floor(math.log10(max(error, 1e-4))))
-    return f"{gaps.mean():,.{digits}f} ± {error:,.{digits}f} | {share}"
+    return f"{mean_and_error(gaps)} | {share}"
 
 
 def main() -> None:
