@@ -21,7 +21,9 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     let code = std::fs::read_to_string(&generated)?;
     std::fs::write(
         generated,
-        ["add_candidates", "drop_candidate"].into_iter().try_fold(code, with_default)?,
+        ["add_candidates", "drop_candidate", "open_study"]
+            .into_iter()
+            .try_fold(code, with_default)?,
     )?;
     Ok(())
 }

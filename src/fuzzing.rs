@@ -10,7 +10,7 @@ pub type Parser = (&'static str, fn(&[u8]));
 
 /// Every parser.
 pub const PARSERS: [Parser; 5] = [
-    ("tables", crate::cli::check_reader),
+    ("tables", crate::input::check_reader),
     ("records", log_records),
     ("requests", requests),
     ("specs", specs),

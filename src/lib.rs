@@ -34,6 +34,8 @@ pub mod client;
 #[cfg(all(feature = "service", any(test, fuzzing)))]
 pub mod fuzzing;
 #[cfg(feature = "service")]
+mod input;
+#[cfg(feature = "service")]
 mod page;
 #[cfg(feature = "service")]
 pub mod proto;

@@ -6,16 +6,12 @@ mod demo;
 mod export;
 mod health;
 mod host;
-mod input;
 mod plan;
 mod print;
 mod progress;
 mod run;
 mod serve;
 mod study;
-
-#[cfg(any(test, fuzzing))]
-pub(crate) use input::check_reader;
 
 use clap::Parser;
 use std::process::ExitCode;

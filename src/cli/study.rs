@@ -1,8 +1,9 @@
 //! `simselect study`
 
+use super::export;
 use super::print::{self, Format};
-use super::{export, input};
 use crate::client::{Client, ConnectOptions};
+use crate::input;
 use crate::proto::{self, StudyState};
 use std::path::PathBuf;
 

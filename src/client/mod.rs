@@ -218,6 +218,34 @@ impl Client {
             .unwrap_or_default())
     }
 
+    /// Finds or creates the study for a model and a question. Before the server uses stored output, `rerun`
+    /// must simulate a few checks again. It gets the seed plan too, and returns no values if the model fails.
+    /// The `request` keeps the reruns, and can be sent again with `ended_study_id`.
+    pub async fn open_study<E: From<Error>>(
+        &self,
+        request: &mut proto::OpenStudyRequest,
+        rerun: impl AsyncFn(&proto::Check, &str) -> Result<Vec<f64>, E>,
+    ) -> Result<proto::OpenStudyResponse, E> {
+        loop {
+            let reply = retry(|| async { self.selection().open_study(request.clone()).await });
+            let reply = reply.await.map_err(|status| match status.code() {
+                Code::Unimplemented => {
+                    Status::unimplemented("the server is too old for this client; upgrade it")
+                }
+                _ => status,
+            });
+            let reply = reply.map_err(Error::Call)?.into_inner();
+            if reply.checks.is_empty() {
+                return Ok(reply);
+            }
+            for check in &reply.checks {
+                let (candidate, values) =
+                    (check.candidate.clone(), rerun(check, &reply.seed_plan).await?);
+                request.reruns.push(proto::Rerun { candidate, offset: check.offset, values });
+            }
+        }
+    }
+
     /// A study as it is now.
     pub async fn get_study(&self, study_id: &str) -> Result<proto::Study, Error> {
         let request = || proto::GetStudyRequest { study_id: study_id.to_owned(), page: None };

@@ -67,7 +67,7 @@ enum Phase {
     Sampling(Sample),
 }
 
-/// Each contender's first stage, as costs: raw, or in batch means if the variance tunes itself.
+/// Each contender's first stage, as losses: raw, or in batch means if the variance tunes itself.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(super) struct Sample {
     /// Observations behind each entry of a column.

@@ -1,13 +1,97 @@
-//! What a study is after: the best, the best that meet limits, or estimates to a precision.
+//! What a study is after. The default procedure is written against this, and `study/goal` lists the goals.
 
-use crate::stats::{Interval, Invalid};
+use super::{Field, Objective, Question, Rounds};
+use crate::stats::Invalid;
 use serde::{Deserialize, Serialize};
+use std::fmt::Debug;
+use std::panic::RefUnwindSafe;
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub(crate) enum Goal {
-    /// The best `select_count` of the candidates that meet these limits, of which there may be none.
-    Best(Vec<Limit>),
-    Precision(Precision),
+pub(crate) trait Goal: Debug + Send + Sync + RefUnwindSafe {
+    /// The measures by which it ranks the candidates. With none, it only estimates.
+    fn criteria(&self) -> &[Criterion] {
+        &[]
+    }
+
+    /// How many candidates it selects, if that is a fixed number.
+    fn places(&self) -> usize {
+        0
+    }
+
+    /// The candidates that it would select now, best first.
+    fn leaders(&self, _: &Field) -> Vec<usize> {
+        Vec::new()
+    }
+
+    /// The key of the spec that asks for it, unless the published procedures can serve it too.
+    fn own_key(&self) -> Option<&'static str>;
+
+    /// Whether it decides when to stop. If not, the default procedure just spends the budget.
+    fn works_in_rounds(&self) -> bool {
+        true
+    }
+
+    /// The default number of observations before anything is decided.
+    fn first_stage(&self, question: &Question) -> u64;
+
+    /// Decides what a complete round allows, and then requires the next or ends the study.
+    fn end_round(&self, field: &mut Field, rounds: &mut Rounds);
+
+    /// Whether it can go on without a candidate that was just dropped.
+    fn carry_on(&self, _: &mut Field, _: &mut Rounds) -> bool {
+        true
+    }
+}
+
+/// A measure that ranks the candidates. Its estimate, signed so that less is better, is a candidate's loss.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub(crate) struct Criterion {
+    pub measure: usize,
+    pub direction: Objective,
+    /// The indifference zone, in the measure's unit or else as a share of the best mean.
+    pub zone: Option<f64>,
+    pub relative_zone: Option<f64>,
+}
+
+impl Criterion {
+    pub(crate) fn sign(self) -> f64 {
+        self.direction.sign()
+    }
+
+    pub(crate) fn has_zone(self) -> bool {
+        self.zone.or(self.relative_zone).is_some()
+    }
+
+    pub(crate) fn check_zone(self) -> Result<(), Invalid> {
+        let (key, problem) = match (self.zone, self.relative_zone) {
+            (Some(_), Some(_)) => (
+                "relative_indifference_zone",
+                "is set beside indifference_zone; keep only one".to_owned(),
+            ),
+            (_, Some(share)) if !(1e-12..1.0).contains(&share) => (
+                "relative_indifference_zone",
+                format!(
+                    "is {share:?}; use a share of the best mean from 1e-12 to below 1, such as 0.02 for 2%"
+                ),
+            ),
+            (Some(zone), _) if !(1e-60..=1e60).contains(&zone) => (
+                "indifference_zone",
+                format!(
+                    "is {zone:?}; use the smallest difference that matters, above 0 (from 1e-60 to 1e60), such as 0.1"
+                ),
+            ),
+            _ => return Ok(()),
+        };
+        Err(Invalid::new(key, problem))
+    }
+
+    /// The zone, if the best mean has this size.
+    pub(crate) fn zone_for(self, size: impl FnOnce() -> Option<f64>) -> Option<f64> {
+        self.zone.or_else(|| Some(self.relative_zone? * size()?))
+    }
+
+    pub(crate) fn loss(self, field: &Field, candidate: usize) -> Option<f64> {
+        Some(self.sign() * field.samples.estimate_of(candidate, self.measure).mean?)
+    }
 }
 
 /// One side of a constraint.
@@ -24,55 +108,5 @@ impl Limit {
     /// By how much a value breaks it. At or below 0, it is met.
     pub(crate) fn excess(&self, value: f64) -> f64 {
         self.sign * (value - self.bound)
-    }
-}
-
-/// Half the width that an interval may have. With both fields set, meeting either is enough.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
-#[non_exhaustive]
-pub struct Precision {
-    /// As a share of the estimate's size, such as 0.05 for ±5%.
-    pub relative: Option<f64>,
-    /// In the unit of the observations.
-    pub absolute: Option<f64>,
-}
-
-impl Precision {
-    /// Within this share of the estimate's size.
-    pub fn relative(share: f64) -> Self {
-        Self { relative: Some(share), absolute: None }
-    }
-
-    /// Within this distance of the estimate.
-    pub fn absolute(distance: f64) -> Self {
-        Self { relative: None, absolute: Some(distance) }
-    }
-
-    pub(crate) fn check(self) -> Result<(), Invalid> {
-        match (self.relative, self.absolute) {
-            (None, None) => Err(Invalid::new(
-                "precision",
-                "is empty; set relative (such as 0.05 for ±5%), absolute, or both",
-            )),
-            (Some(share), _) if !(1e-6..1.0).contains(&share) => Err(Invalid::new(
-                "precision.relative",
-                format!("is {share:?}; use a share from 1e-6 to below 1, such as 0.05 for ±5%"),
-            )),
-            (_, Some(distance)) if !(1e-60..=1e60).contains(&distance) => Err(Invalid::new(
-                "precision.absolute",
-                format!(
-                    "is {distance:?}; use a distance above 0 (from 1e-60 to 1e60), such as 0.1"
-                ),
-            )),
-            _ => Ok(()),
-        }
-    }
-
-    /// How many times further than it may an interval reaches from its estimate.
-    pub(crate) fn overshoot(self, estimate: f64, interval: Interval) -> f64 {
-        let allowed =
-            (self.relative.unwrap_or(0.0) * estimate.abs()).max(self.absolute.unwrap_or(0.0));
-        (interval.upper - estimate).max(estimate - interval.lower) / allowed.max(f64::MIN_POSITIVE)
     }
 }

@@ -17,14 +17,14 @@ mod shrinkage;
 mod transient;
 mod two_stage;
 
-pub use adaptive::AdaptiveOptions;
+pub use adaptive::{AdaptiveOptions, Precision};
+pub(crate) use adaptive::{Best, Needs, Rounds, STEP_WARNING, Status, default_first_stage};
 pub use allocation::{AllocationOptions, ocba_ratios};
 pub use evidence::Difference;
 pub(crate) use exploring::{Batch, Exploring};
 pub(crate) use field::Field;
 pub use fully_sequential::FullySequentialOptions;
-pub use goal::Precision;
-pub(crate) use goal::{Goal, Limit};
+pub(crate) use goal::{Criterion, Goal, Limit};
 pub(crate) use layout::{Layout, Source};
 pub(crate) use outcome::Outcome;
 pub use outcome::{

@@ -38,7 +38,7 @@ impl Pacing {
     pub(super) fn carry_on(&mut self, field: &Field, excluded: usize) -> bool {
         self.reserved -= self.first_stage.saturating_sub(field.samples.used(excluded));
         self.planned_at = 0;
-        field.verdict.entered() > field.question.select_count || field.question.has_limits()
+        field.verdict.entered() > field.question.places() || field.question.has_limits()
     }
 
     /// How many of a candidate's waiting observations the budget has room for. The caller consumes them.

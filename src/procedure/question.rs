@@ -1,10 +1,11 @@
 //! What a study asks, after validation: all that a procedure knows of the spec.
 
-use super::{Goal, Layout, Limit, Precision};
+use super::{Criterion, Goal, Layout, Limit};
 use crate::revision::Revision;
 use crate::stats::{Invalid, VarianceOptions, WarmupOptions};
 use crate::tuning::REJECTION_SHARE;
 use serde::{Deserialize, Serialize};
+use std::sync::Arc;
 
 /// Which direction is better.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -18,7 +19,7 @@ pub enum Objective {
 }
 
 impl Objective {
-    /// The factor that turns an observation into a cost, of which less is better.
+    /// The factor that turns an observation into a loss, of which less is better.
     pub(crate) fn sign(self) -> f64 {
         match self {
             Self::Minimize => 1.0,
@@ -52,12 +53,13 @@ impl Output {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Question {
     pub candidates: usize,
-    pub objective: Objective,
+    /// It follows from the spec, and so is not stored.
+    #[serde(skip)]
+    pub goal: Option<Arc<dyn Goal>>,
+    /// The measure that reports show first, and that the published procedures rank by.
+    pub objective: Criterion,
+    pub limits: Vec<Limit>,
     pub output: Output,
-    /// 0 for a precision.
-    pub select_count: usize,
-    pub indifference_zone: Option<f64>,
-    pub relative_indifference_zone: Option<f64>,
     pub confidence: f64,
     /// A procedure counts one observation of every run as one, in the budget too.
     pub runs: usize,
@@ -67,7 +69,6 @@ pub(crate) struct Question {
     pub variance: VarianceOptions,
     pub lookahead: f64,
     pub layout: Layout,
-    pub goal: Goal,
     pub baseline: Option<usize>,
     pub revision: Revision,
     /// Whether the default procedure runs.
@@ -75,58 +76,60 @@ pub(crate) struct Question {
     /// Whether no count depends on the observations, and whether all of those were there from the start.
     pub has_fixed_counts: bool,
     pub is_recorded: bool,
-    /// For a selection: how exact the estimates of the selected and the baseline are to be.
-    pub final_precision: Option<Precision>,
 }
 
 impl Question {
+    pub(crate) fn goal(&self) -> &Arc<dyn Goal> {
+        self.goal.as_ref().expect("a restored study gets its goal at once")
+    }
+
+    pub(crate) fn places(&self) -> usize {
+        self.goal().places()
+    }
+
     pub(crate) fn has_zone(&self) -> bool {
-        self.indifference_zone.or(self.relative_indifference_zone).is_some()
-    }
-
-    /// Whether the default decides when to stop, and does not just spend a budget.
-    pub(crate) fn works_in_rounds(&self) -> bool {
-        self.has_zone() || self.precision().is_some()
-    }
-
-    pub(crate) fn limits(&self) -> &[Limit] {
-        match &self.goal {
-            Goal::Best(limits) => limits,
-            Goal::Precision(_) => &[],
-        }
+        self.objective.has_zone()
     }
 
     pub(crate) fn has_limits(&self) -> bool {
-        !self.limits().is_empty()
+        !self.limits.is_empty()
     }
 
-    /// The objective, and the measures with limits.
+    /// The criterion that ranks by a measure, if there is one.
+    pub(crate) fn criterion_on(&self, measure: usize) -> Option<Criterion> {
+        self.goal().criteria().iter().copied().find(|own| own.measure == measure)
+    }
+
+    /// The measures with limits, and those that rank.
     pub(crate) fn judged_measures(&self) -> impl Iterator<Item = usize> {
-        self.limits().iter().map(|limit| limit.measure).chain([self.layout.objective])
+        let others = self.goal().criteria().iter().skip(1);
+        let criteria = [&self.objective].into_iter().chain(others).map(|own| own.measure);
+        self.limits.iter().map(|limit| limit.measure).chain(criteria)
+    }
+
+    /// Whether the differences of a measure are taken seed by seed.
+    pub(super) fn pairs(&self, measure: usize) -> bool {
+        self.common_random_numbers
+            && (measure == self.objective.measure || self.criterion_on(measure).is_some())
     }
 
     /// Whether the proven bound may judge a measure: a mean with bounds, or a quantile against its limit.
     pub(crate) fn bets_on(&self, measure: usize) -> bool {
         let source = self.layout.sources[measure];
-        let is_limited = self.limits().iter().any(|limit| limit.measure == measure);
+        let is_limited = self.limits.iter().any(|limit| limit.measure == measure);
         self.adaptive
-            && self.indifference_zone.is_some()
+            && self.objective.zone.is_some()
             && self.output != Output::SteadyState
             && source.weights.is_none()
             && match source.quantile {
                 Some(_) => is_limited,
-                None => source.bounds.is_some() && (is_limited || measure == self.layout.objective),
+                None => {
+                    source.bounds.is_some() && (is_limited || self.criterion_on(measure).is_some())
+                }
             }
     }
 
-    pub(crate) fn precision(&self) -> Option<Precision> {
-        match self.goal {
-            Goal::Best(_) => None,
-            Goal::Precision(precision) => Some(precision),
-        }
-    }
-
-    /// The probability allowed for selecting a candidate that is too costly or breaks a limit. The rest
+    /// The probability allowed for selecting a candidate that is too poor or breaks a limit. The rest
     /// is for taking the best one to break a limit.
     pub(crate) fn selection_error(&self) -> f64 {
         (1.0 - self.confidence) * if self.has_limits() { 1.0 - REJECTION_SHARE } else { 1.0 }
@@ -135,14 +138,9 @@ impl Question {
     /// Refuses what only the default procedure can do.
     pub(super) fn require_plain_selection(&self) -> Result<(), Invalid> {
         let objective = self.layout.objective;
-        let (field, what) = match self.limits().first() {
-            _ if self.relative_indifference_zone.is_some() => {
-                ("relative_indifference_zone".to_owned(), "applies")
-            }
+        let (field, what) = match self.limits.first() {
+            _ if let Some(key) = self.goal().own_key() => (key.to_owned(), "applies"),
             _ if self.runs > 1 => ("runs".to_owned(), "applies"),
-            _ if self.precision().or(self.final_precision).is_some() => {
-                ("precision".to_owned(), "applies")
-            }
             Some(limit) => (format!("measures[{}]", limit.measure), "has a limit, which applies"),
             None if self.layout.sources[objective].estimand().is_plain_mean() => return Ok(()),
             None => (
@@ -163,7 +161,7 @@ impl Question {
 
     /// The number of pairs of a good and a bad candidate, each of which must come out right.
     pub(super) fn comparisons(&self) -> f64 {
-        (self.select_count * (self.candidates - self.select_count)) as f64
+        (self.places() * (self.candidates - self.places())) as f64
     }
 
     /// The error that each comparison may have if all together may have `error`.
@@ -176,7 +174,7 @@ impl Question {
     }
 
     pub(super) fn require_indifference_zone(&self, procedure: &str) -> Result<(), Invalid> {
-        if self.indifference_zone.is_some() {
+        if self.objective.zone.is_some() {
             return Ok(());
         }
         Err(Invalid::new(
@@ -188,7 +186,7 @@ impl Question {
     }
 
     pub(super) fn require_budget_alone(&self, procedure: &str) -> Result<(), Invalid> {
-        if self.indifference_zone.is_none() {
+        if self.objective.zone.is_none() {
             return Ok(());
         }
         Err(Invalid::new(

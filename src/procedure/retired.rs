@@ -7,7 +7,7 @@
 use super::first_stage::CONSTANT_WARNING;
 use super::{Decision, DecisionReason, Feasibility, Field, Procedure, Running, Strategy};
 #[cfg(feature = "service")]
-use super::{adaptive::Adaptive, first_stage::PATIENCE};
+use super::{Rounds, adaptive::Adaptive, first_stage::PATIENCE};
 use serde::{Deserialize, Serialize};
 use std::collections::HashMap;
 
@@ -38,7 +38,8 @@ impl Procedure {
     /// Starts it, or its stand-in for a study with a `past`.
     pub(crate) fn start_after(&self, past: Option<&Past>, field: &mut Field) -> Running {
         let question = &field.question;
-        let (Self::Adaptive(options), Some(past), true) = (self, past, question.works_in_rounds())
+        let (Self::Adaptive(options), Some(past), true) =
+            (self, past, question.goal().works_in_rounds())
         else {
             return self.start(field);
         };
@@ -91,8 +92,11 @@ impl Running {
         for candidate in field.verdict.contenders().collect::<Vec<_>>() {
             field.targets.grant(candidate, field.samples.arrived(candidate));
         }
-        *self =
-            Self::Adaptive(Adaptive::in_rounds(retired.shortest, retired.past.under_first, field));
+        *self = Self::Adaptive(Adaptive::Rounds(Rounds::new(
+            retired.shortest,
+            retired.past.under_first,
+            field,
+        )));
         self.advance(field, 0);
     }
 }

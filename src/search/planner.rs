@@ -287,7 +287,7 @@ impl<'a> Planner<'a> {
             };
         };
         if valley.is_none() {
-            self.favour(&pool, &known, &best[..self.field.question.select_count.min(best.len())]);
+            self.favour(&pool, &known, &best[..self.field.question.places().min(best.len())]);
         }
         // Enough to tell the best from the rival, if the budget allows.
         let needed = 4.0 * survey.cost.variance / (known.cost(rival) - known.cost(first)).powi(2);
@@ -335,7 +335,7 @@ impl<'a> Planner<'a> {
                 .schedule
                 .finalists
                 .div_ceil(2)
-                .max(self.field.question.select_count)
+                .max(self.field.question.places())
                 .min(best.len())]
                 .to_vec();
             for place in hopes.into_iter().chain(best) {
@@ -350,10 +350,7 @@ impl<'a> Planner<'a> {
     }
 
     fn zone(&self, cost: f64) -> Option<f64> {
-        let question = &self.field.question;
-        question
-            .indifference_zone
-            .or(question.relative_indifference_zone.map(|share| share * cost.abs()))
+        self.field.question.objective.zone_for(|| Some(cost.abs()))
     }
 
     fn favour(&mut self, pool: &Pool, choice: &Choice, best: &[usize]) {
@@ -412,7 +409,7 @@ impl<'a> Planner<'a> {
             let rest = (0..pool.points.len())
                 .filter(|place| !level.contains(place) && !self.is_dropped(&pool.points[*place]));
             best.extend(
-                choice.best(rest, (field.question.select_count + 1).saturating_sub(best.len())),
+                choice.best(rest, (field.question.places() + 1).saturating_sub(best.len())),
             );
             self.favour(&pool, &choice, &best);
             finalists.extend(&self.step.favourites);

@@ -38,7 +38,7 @@ impl Schedule {
         Self {
             budget,
             least: least.max(budget / MOST_VISITS),
-            finalists: FINALISTS + question.select_count - 1,
+            finalists: FINALISTS + question.places() - 1,
             has_limits: question.has_limits(),
             shares_seeds: question.common_random_numbers,
         }

@@ -337,8 +337,9 @@ impl Space {
         }
     }
 
-    /// A number for each range, and a string for each choice.
-    pub(crate) fn values(&self, point: &[u32]) -> Map<String, Value> {
+    /// For the name of a point: a number for each range, and a string for each choice. Otherwise it is empty.
+    pub(crate) fn parameters(&self, name: &str) -> Map<String, Value> {
+        let point = self.point(name).ok().flatten().unwrap_or_default();
         let entry = |(parameter, &level): (&Parameter, &u32)| {
             let value = match parameter.number(level) {
                 _ if !parameter.choices.is_empty() => parameter.text(level).into(),
@@ -347,7 +348,7 @@ impl Space {
             };
             (parameter.name.clone(), value)
         };
-        self.parameters.iter().zip(point).map(entry).collect()
+        self.parameters.iter().zip(&point).map(entry).collect()
     }
 
     /// Ordered levels run from 0 to 1, and other choices are at least 1 apart.

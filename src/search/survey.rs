@@ -1,7 +1,7 @@
 //! Turns the visited points around one of them into surrogates: of the cost, and of the worst limit.
 
 use super::surrogate::{Kernel, Reading, SharedNoise, Surrogate};
-use crate::procedure::evidence::{paired_costs, paired_variance};
+use crate::procedure::evidence::{paired_losses, paired_variance};
 use crate::procedure::{Field, Limit};
 use crate::stats::Estimate;
 use crate::tuning::{OWN_NOISE_WEIGHT, SURROGATE_POINTS};
@@ -23,12 +23,12 @@ pub(super) struct Visit {
 /// The visits, best first. `coordinates` gives those of a candidate that is a point.
 pub(super) fn visits(field: &Field, coordinates: impl Fn(usize) -> Option<Vec<f64>>) -> Vec<Visit> {
     let is_known = |&candidate: &usize| {
-        field.cost(candidate).is_some() || field.verdict.is_excluded(candidate)
+        field.loss(candidate).is_some() || field.verdict.is_excluded(candidate)
     };
     let known: Vec<usize> = (0..field.question.candidates).filter(is_known).collect();
     let costs = match field.question.ranks_in_pairs() {
-        true => paired_costs(field, &known),
-        false => known.iter().map(|&candidate| field.cost(candidate)).collect(),
+        true => paired_losses(field, field.question.objective, &known),
+        false => known.iter().map(|&candidate| field.loss(candidate)).collect(),
     };
     let visit = |(candidate, cost): (usize, Option<f64>)| {
         let rank = match cost.filter(|_| !field.verdict.is_excluded(candidate)) {
@@ -201,7 +201,11 @@ fn split_noise(
             let other = Some(partner(own)).filter(|&other| other != own)?;
             Some((
                 unlike(own, other),
-                paired_variance(field, [own, other].map(|place| better[place].candidate))?,
+                paired_variance(
+                    field,
+                    field.question.objective,
+                    [own, other].map(|place| better[place].candidate),
+                )?,
             ))
         };
         let pairs: Vec<_> = (0..better.len()).filter_map(pair).collect();
@@ -243,7 +247,7 @@ fn excess_model(field: &Field, members: &[&Visit], kernel: Kernel, steps: usize)
         samples
     };
     let worse = |a: Sample, b: Sample| a.zip(b).map(|(a, b)| if a.0 >= b.0 { a } else { b });
-    let limits = field.question.limits().iter().map(in_own_unit);
+    let limits = field.question.limits.iter().map(in_own_unit);
     let samples = limits
         .reduce(|a, b| a.into_iter().zip(b).map(|(a, b)| worse(a, b)).collect())
         .unwrap_or_default();

@@ -15,11 +15,12 @@ use tonic::body::Body;
 use tonic::{Code, Status};
 
 /// The role that each method needs. One that is not listed needs the highest.
-const METHODS: [(&str, Role); 16] = [
+const METHODS: [(&str, Role); 17] = [
     ("Observe", Role::Simulate),
     ("StreamObservations", Role::Simulate),
     ("ClaimWork", Role::Simulate),
     ("CreateStudy", Role::Simulate),
+    ("OpenStudy", Role::Simulate),
     ("AddCandidates", Role::Simulate),
     ("DropCandidate", Role::Simulate),
     ("GetStudy", Role::Read),

@@ -55,7 +55,7 @@ impl From<StoreError> for Status {
     fn from(error: StoreError) -> Self {
         match error {
             StoreError::Damaged(problem) => damaged(problem),
-            StoreError::Failed(_) => Self::unavailable(format!(
+            StoreError::Failed(_) | StoreError::Full(_) => Self::unavailable(format!(
                 "the store failed, so nothing is acknowledged; retry with offsets: {error}"
             )),
         }
@@ -82,6 +82,13 @@ pub(super) fn within_limit(
 pub(super) fn damaged(part: impl Display) -> Status {
     Status::data_loss(format!(
         "the store's copy of this study is damaged ({part}); restore a backup, or delete the study"
+    ))
+}
+
+/// For what is whole, and means nothing to this release.
+pub(super) fn newer(part: impl Display) -> Status {
+    Status::failed_precondition(format!(
+        "this study needs a newer release of simselect, which wrote {part}; upgrade this server"
     ))
 }
 

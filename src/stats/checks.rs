@@ -4,6 +4,7 @@ use super::Moments;
 use super::distribution::{normal_cdf, normal_quantile};
 use super::moments::{last_group_means, sum_of};
 use crate::tuning::{TREND_DEVIATIONS, WANDERING};
+use std::collections::HashMap;
 
 /// The correlation of neighbours, from von Neumann's ratio. Zero for constant values.
 pub(crate) fn serial_correlation(values: &[f64]) -> f64 {
@@ -95,6 +96,28 @@ pub(crate) fn drifts(values: &[f64]) -> bool {
 /// Whether a series is as good as a straight line, which gives 0.994 here. A random walk seldom passes.
 pub(crate) fn is_plain_trend(values: &[f64]) -> bool {
     serial_correlation(&last_group_means(values, 32)) > 0.985
+}
+
+/// Whether values copy earlier ones, or whole stretches of them, far more often than their own frequencies
+/// explain. Independent values of any distribution, discrete or not, pass but for a chance of about 1e-5.
+pub(crate) fn has_copies(values: &[f64]) -> bool {
+    const EVIDENCE: f64 = 11.5;
+    let keys: Vec<u64> = values.iter().map(|value| value.to_bits()).collect();
+    let mut counts = HashMap::<u64, f64>::new();
+    keys.iter().for_each(|&key| *counts.entry(key).or_default() += 1.0);
+    // Each value is guessed twice: to be the one before it, and to be what followed that one the last time.
+    let (mut followers, mut scores) = (HashMap::new(), [(0.0, 0.0); 2]);
+    for pair in keys.windows(2) {
+        let guesses = [Some(pair[0]), followers.insert(pair[0], pair[1])];
+        for (guess, (hits, expected)) in guesses.into_iter().zip(&mut scores) {
+            *hits += f64::from(guess == Some(pair[1]));
+            *expected +=
+                guess.map_or(0.0, |guess| (counts[&guess] - 1.0) / (keys.len() - 1) as f64);
+        }
+    }
+    // Chernoff's bound on a Poisson count.
+    let evidence = |(hits, expected): (f64, f64)| hits * (hits / expected).ln() - hits + expected;
+    scores.into_iter().any(|score| score.0 > score.1 && evidence(score) > EVIDENCE)
 }
 
 /// The number of rare events whose sum is as skewed as the sum of these values, if that is skewed.

@@ -16,7 +16,7 @@ pub struct Interval {
 
 /// An estimate of the long-run variance.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Spread {
+pub(crate) struct VarianceEstimate {
     pub variance: f64,
     /// The degrees of freedom of `variance`.
     pub freedom: f64,
@@ -28,7 +28,7 @@ pub(crate) struct Spread {
     pub margin: f64,
 }
 
-impl Spread {
+impl VarianceEstimate {
     pub(super) fn new(variance: f64, freedom: f64) -> Self {
         Self { variance, freedom, batch_size: 1, shortfall: 0.0, margin: 1.0 }
     }
@@ -42,7 +42,7 @@ pub(crate) struct Estimate {
     /// The number of observations after the truncation point.
     pub kept: u64,
     pub mean: Option<f64>,
-    pub spread: Option<Spread>,
+    pub spread: Option<VarianceEstimate>,
 }
 
 impl Estimate {
@@ -61,7 +61,10 @@ impl Estimate {
     }
 
     pub(crate) fn with_variance_at_least(self, least: f64) -> Self {
-        let raised = |spread: Spread| Spread { variance: spread.variance.max(least), ..spread };
+        let raised = |spread: VarianceEstimate| VarianceEstimate {
+            variance: spread.variance.max(least),
+            ..spread
+        };
         Self { spread: self.spread.map(raised), ..self }
     }
 

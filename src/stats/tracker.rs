@@ -4,7 +4,7 @@
 //! at counts that depend on the values alone, so how they are split into calls changes nothing.
 
 use super::cells::{Cell, Cells, Dropped, TracePoint};
-use super::estimate::{Estimate, Spread};
+use super::estimate::{Estimate, VarianceEstimate};
 use super::variance::{Window, auto, sample_spread};
 use super::warmup::Cut;
 use super::{Estimator, Moments, Shape, VarianceOptions, WarmupOptions, events};
@@ -28,7 +28,7 @@ pub(crate) struct Tracker {
     /// The closed cells after the cut, merged.
     kept: Cell,
     /// The self-tuning variance at the last look, and the values that it rests on.
-    tuned: Option<(Spread, Moments)>,
+    tuned: Option<(VarianceEstimate, Moments)>,
 }
 
 impl Tracker {

@@ -57,6 +57,11 @@ impl Store for Memory {
         Ok(has_room)
     }
 
+    async fn spec(&self, id: &str) -> Result<Option<String>> {
+        let tables = self.0.lock().await;
+        Ok(tables.keys.get(id).map(|key| tables.studies[key].spec.clone()))
+    }
+
     async fn open(&self, id: &str) -> Result<Opening> {
         let Tables { keys, studies, .. } = &mut *self.0.lock().await;
         let Some((key, study)) = keys.get(id).and_then(|key| Some((*key, studies.get_mut(key)?)))

@@ -34,6 +34,9 @@ pub(crate) enum StoreError {
     /// Trying again may help.
     #[error("{0}")]
     Failed(String),
+    /// The disk has no room.
+    #[error("{0}")]
+    Full(String),
     /// The part that was needed cannot be read.
     #[error("{0}")]
     Damaged(String),
@@ -111,6 +114,9 @@ pub(crate) trait Store: Send + Sync {
 
     /// Adds a study unless its id is taken or there are `most` already. Says whether there was room.
     async fn create(&self, id: &str, spec: &str, candidates: i32, most: i64) -> Result<bool>;
+
+    /// A study's spec, whoever owns it.
+    async fn spec(&self, id: &str) -> Result<Option<String>>;
 
     /// Takes ownership of a study, unless a live replica has it.
     async fn open(&self, id: &str) -> Result<Opening>;

@@ -57,6 +57,8 @@ async fn keeps_what_was_committed(store: &dyn Store) {
     );
 
     store.create("a'; --", "another spec", 9, 100).await.unwrap();
+    assert_eq!(store.spec("a'; --").await.unwrap().as_deref(), Some("spec"));
+    assert_eq!(store.spec("b").await.unwrap(), None);
     let stored = own(store, "a'; --").await;
     assert_eq!(
         (stored.spec.as_str(), stored.entries, stored.snapshot),

@@ -78,11 +78,10 @@ impl Study {
             );
             return Err(Refusal::TooFarAhead(Invalid::new("offset", problem)));
         }
-        let held = self.state.parked + self.state.field.samples.total_waiting() * layout.held();
-        if held + values.len() as u64 > self.windows.surplus {
+        if self.waiting_values() + values.len() as u64 > self.windows.surplus {
             let target = self.target_count(candidate) / self.runs() as u64;
             let wanted = range.end <= layout.numbers(target);
-            if gapped || (self.is_contending(candidate) && !wanted) {
+            if !wanted && (gapped || self.is_contending(candidate)) {
                 let problem = format!(
                     "would leave more than {} values waiting unused; stop at this candidate's target_count of {target} and send the other candidates' values",
                     self.windows.surplus,
@@ -93,12 +92,12 @@ impl Study {
         Ok(!values.is_empty())
     }
 
-    pub(super) fn check_bounds(
-        &self,
-        candidate: usize,
-        offset: u64,
-        values: &[f64],
-    ) -> Result<(), Invalid> {
+    /// The values that have come and are not used yet.
+    pub(crate) fn waiting_values(&self) -> u64 {
+        self.state.parked + self.state.field.samples.total_waiting() * self.layout().held()
+    }
+
+    fn check_bounds(&self, candidate: usize, offset: u64, values: &[f64]) -> Result<(), Invalid> {
         let layout = self.layout();
         let Some((index, Bounds { min, max, .. })) = layout.out_of_bounds(values) else {
             return Ok(());
@@ -115,7 +114,7 @@ impl Study {
         Err(Invalid::new(format!("values[{index}]"), problem))
     }
 
-    pub(super) fn check_rows(&self, values: &[f64]) -> Result<(), Invalid> {
+    fn check_rows(&self, values: &[f64]) -> Result<(), Invalid> {
         let (layout, measures) = (self.layout(), &self.spec.measures);
         let name = |index: usize| &measures[index % layout.width].name;
         if !values.len().is_multiple_of(layout.width) {

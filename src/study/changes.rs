@@ -1,7 +1,7 @@
 //! What can happen to a study besides observations: candidates that join, fail or are dropped, and a search's steps.
 
+use super::designs::{MOST_SEEDED, check_name};
 use super::event::{Change, Log};
-use super::lineup::{MOST_SEEDED, check_name};
 use super::{Event, MAX_CANDIDATES, Sequence, StopReason, Study, measures};
 use crate::procedure::{Procedure, Running};
 use crate::search::{Stage, Step};
@@ -22,6 +22,8 @@ pub(super) struct Remarks {
     pub added: usize,
     /// The study that it started from, and the observations taken.
     pub reuse: Option<(String, u64)>,
+    /// Whether some of those have yet to come.
+    pub is_reusing: bool,
 }
 
 /// Why candidates were not added. None of them was.
@@ -108,7 +110,7 @@ impl Study {
         let Some(Procedure::Adaptive(options)) = &self.spec.procedure else {
             return Err(format!("only the default procedure takes new candidates; {anew}"));
         };
-        if self.is_finished() || field.verdict.places_left() < field.question.select_count {
+        if self.is_finished() || field.verdict.places_left() < field.question.places() {
             return Err(format!("the study has already selected; {anew}"));
         }
         let most = most.min(measures::most_candidates(&self.spec));
@@ -215,7 +217,9 @@ impl Study {
             &Change::Fail { candidate, count } => {
                 *state.remarks.failures.entry(candidate).or_default() += count
             }
-            Change::Reuse { source, count, warnings } => {
+            Change::Reused => state.remarks.is_reusing = false,
+            Change::Reuse { source, count, warnings, is_open } => {
+                state.remarks.is_reusing = *is_open;
                 state.remarks.reuse = Some((source.clone(), *count));
                 state.remarks.warnings.extend_from_slice(warnings);
             }
@@ -251,7 +255,7 @@ impl Study {
         let left = field.question.budget.unwrap_or(0).saturating_sub(field.samples.total_used());
         let affordable = (left / options.first_stage.unwrap_or(1)) as usize;
         let mut finalists: Vec<usize> = step.favourites.iter().copied().take(affordable).collect();
-        if finalists.len() <= field.question.select_count {
+        if finalists.len() <= field.question.places() {
             // Only failures can leave so few.
             field.favourites = Some(finalists);
             return field.finish(StopReason::Dropped);

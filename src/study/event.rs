@@ -45,7 +45,11 @@ pub(crate) enum Change {
         source: String,
         count: u64,
         warnings: Vec<String>,
+        /// Whether they come in several log entries, the last of which has [`Change::Reused`].
+        #[serde(default)]
+        is_open: bool,
     },
+    Reused,
     Search(Step),
 }
 

@@ -2,11 +2,12 @@
 
 mod admission;
 mod changes;
+mod designs;
 mod event;
 pub(crate) mod figures;
+mod goal;
 mod history;
 mod leases;
-mod lineup;
 mod measures;
 #[cfg(feature = "service")]
 mod recorded;
@@ -53,6 +54,7 @@ use serde::{Deserialize, Serialize};
 #[cfg(feature = "service")]
 pub(crate) use spec_json::{parse as parse_json, unknown_key};
 use std::collections::HashMap;
+use std::sync::Arc;
 #[cfg(feature = "service")]
 pub(crate) use summary::listed;
 #[cfg(feature = "service")]
@@ -61,16 +63,18 @@ pub(crate) use upgrade::Announcement;
 pub(crate) use {
     event::Log,
     reuse::{Inheritance, Stretch},
+    spec::Resolved,
 };
 
 /// Raise this whenever the layout or meaning of [`State`] changes. A snapshot is only a short cut,
 /// so one of another version is rebuilt from the observations.
-const SNAPSHOT_VERSION: u32 = 7;
+const SNAPSHOT_VERSION: u32 = 8;
 
 /// One selection problem and all that is known about it.
 #[derive(Clone, Debug)]
 pub struct Study {
     spec: Spec,
+    goal: Arc<dyn goal::Answering>,
     space: Option<Space>,
     positions: HashMap<String, usize>,
     windows: Windows,
@@ -112,10 +116,11 @@ impl Study {
 
     /// A study before any event, even a search's first step.
     fn under(spec: Spec, revision: Revision, past: Option<Past>) -> Result<Self, Invalid> {
-        let spec::Resolved { spec, lineup, question, procedure } = spec.resolve_parts(revision)?;
-        let search = lineup.space.as_ref().filter(|_| lineup.is_searched).map(|space| {
+        let spec::Resolved { spec, designs, goal, question, procedure } =
+            spec.resolve_parts(revision)?;
+        let search = designs.space.as_ref().filter(|_| designs.is_searched).map(|space| {
             let mut search = Search::new(&question, spec.search_seed.unwrap_or(0).into());
-            lineup.names.iter().for_each(|name| search.enter(space.point(name).ok().flatten()));
+            designs.names.iter().for_each(|name| search.enter(space.point(name).ok().flatten()));
             search
         });
         let series = question.candidates * question.runs;
@@ -128,7 +133,7 @@ impl Study {
         };
         let (history, remarks) = Default::default();
         let state = State {
-            names: lineup.names,
+            names: designs.names,
             field,
             procedure,
             search,
@@ -138,13 +143,20 @@ impl Study {
             remarks,
             past,
         };
-        Ok(Self::assemble(spec, lineup.space, state))
+        Ok(Self::assemble(spec, goal, designs.space, state))
     }
 
-    fn assemble(spec: Spec, space: Option<Space>, state: State) -> Self {
+    fn assemble(
+        spec: Spec,
+        goal: Arc<dyn goal::Answering>,
+        space: Option<Space>,
+        mut state: State,
+    ) -> Self {
+        state.field.question.goal = Some(goal.clone());
         Self {
             positions: state.names.iter().cloned().zip(0..).collect(),
             spec,
+            goal,
             space,
             windows: Windows::default(),
             state,
@@ -164,9 +176,8 @@ impl Study {
 
     /// For a point of a space: a number for each range, and a string for each choice. Otherwise it is empty.
     pub fn parameters(&self, candidate: usize) -> serde_json::Map<String, serde_json::Value> {
-        let values =
-            |space: &Space| Some(space.values(&space.point(&self.state.names[candidate]).ok()??));
-        self.space.as_ref().and_then(values).unwrap_or_default()
+        let name = &self.state.names[candidate];
+        self.space.as_ref().map(|space| space.parameters(name)).unwrap_or_default()
     }
 
     /// Sets how much the study holds for later.
@@ -358,11 +369,11 @@ impl Study {
         };
         let (own, state): (&str, State) =
             postcard::from_bytes(rest).map_err(|_| UnreadableSnapshot)?;
-        let spec::Resolved { spec, lineup, .. } =
+        let spec::Resolved { spec, designs, goal, .. } =
             spec.resolve_parts(Revision::CURRENT).map_err(|_| UnreadableSnapshot)?;
         (spec.to_json().to_string().as_str() == own
             && state.sequences.len() == state.names.len() * state.field.question.runs)
-            .then(|| Self::assemble(spec, lineup.space, state))
+            .then(|| Self::assemble(spec, goal, designs.space, state))
             .ok_or(UnreadableSnapshot)
     }
 
@@ -399,7 +410,7 @@ impl Study {
     pub(crate) fn limited_trace(&self, candidate: usize) -> Vec<TracePoint> {
         let field = &self.state.field;
         let is_flat = field.samples.measurement(candidate, self.layout().objective).range() == 0.0;
-        let limit = field.question.limits().first().filter(|_| is_flat);
+        let limit = field.question.limits.first().filter(|_| is_flat);
         limit.map(|limit| self.trace_of(candidate, limit.measure)).unwrap_or_default()
     }
 

@@ -1,7 +1,7 @@
 //! What the default procedure makes of observations that were recorded without it.
 
 use super::{Spec, Study, StudyReport};
-use crate::procedure::evidence::{Screen, Standings};
+use crate::procedure::evidence::{Leaderboard, Screen};
 use crate::procedure::{GuaranteeBasis, GuaranteeKind, Procedure};
 use crate::stats::Invalid;
 
@@ -27,15 +27,14 @@ impl Study {
         };
         let least = options.first_stage.filter(|_| zone.is_some()).unwrap_or(0);
         let leaders = field.leaders();
-        let standings = Standings::new(field, &leaders);
-        let is_within = standings.optimality_gap().zip(zone).is_some_and(|(gap, zone)| gap <= zone);
+        let board = Leaderboard::new(field, &leaders);
+        let is_within = board.optimality_gap().zip(zone).is_some_and(|(gap, zone)| gap <= zone);
         let short = |(candidate, more): (usize, u64)| {
             let more = if is_within { 0 } else { more };
             more.max(least.saturating_sub(field.samples.used(candidate)))
         };
-        let more: Option<Vec<u64>> = standings
-            .remaining_counts()
-            .map(|more| more.into_iter().enumerate().map(short).collect());
+        let more: Option<Vec<u64>> =
+            board.remaining_counts().map(|more| more.into_iter().enumerate().map(short).collect());
         if field.none_is_feasible() || (is_within && more.iter().flatten().all(|&more| more == 0)) {
             for candidate in 0..rows.len() {
                 if leaders.contains(&candidate) && is_within {

@@ -4,7 +4,7 @@ use super::{
     CandidateReport, CandidateState, Feasibility, Guarantee, MeasureReport, RunReport,
     SearchReport, Standing, StopReason, Study, StudyReport, summary, tables,
 };
-use crate::procedure::evidence::{self, Standings};
+use crate::procedure::evidence::{self, Leaderboard};
 use crate::stats::{Estimate, Interval, WarmupState};
 
 impl Study {
@@ -120,12 +120,15 @@ impl Study {
 
     /// The whole study's report.
     pub fn report(&self) -> StudyReport {
-        let mut report = match &self.final_report {
+        let report = self.report_without_tables();
+        StudyReport { tables: tables::tables(&report, &self.spec), ..report }
+    }
+
+    pub(crate) fn report_without_tables(&self) -> StudyReport {
+        match &self.final_report {
             Some(said) => self.repeated(StudyReport::clone(said)),
             None => self.worded(self.figures()),
-        };
-        report.tables = tables::tables(&report, &self.spec);
-        report
+        }
     }
 
     /// A stored report, with what the release that wrote it did not have.
@@ -147,17 +150,17 @@ impl Study {
     #[cfg(feature = "service")]
     pub(crate) fn candidate_reports(&self) -> Vec<CandidateReport> {
         match self.final_report {
-            Some(_) => self.report().candidates,
+            Some(_) => self.report_without_tables().candidates,
             None => {
                 let leaders = self.leaders();
-                self.reports_against(&leaders, self.standings(&leaders).as_ref()).0
+                self.reports_against(&leaders, self.leaderboard(&leaders).as_ref()).0
             }
         }
     }
 
     /// There are none while a search goes on.
-    fn standings<'a>(&'a self, leaders: &'a [usize]) -> Option<Standings<'a>> {
-        (!self.is_searching()).then(|| Standings::new(&self.state.field, leaders))
+    fn leaderboard<'a>(&'a self, leaders: &'a [usize]) -> Option<Leaderboard<'a>> {
+        (!self.is_searching()).then(|| Leaderboard::new(&self.state.field, leaders))
     }
 
     fn set_standings(&self, reports: &mut [CandidateReport], leaders: &[usize], close: &[usize]) {
@@ -178,35 +181,30 @@ impl Study {
     fn reports_against(
         &self,
         leaders: &[usize],
-        standings: Option<&Standings>,
+        board: Option<&Leaderboard>,
     ) -> (Vec<CandidateReport>, Vec<usize>) {
         let report = |candidate| {
-            let standings = standings.filter(|_| !self.state.field.verdict.is_excluded(candidate));
+            let board = board.filter(|_| !self.state.field.verdict.is_excluded(candidate));
             CandidateReport {
-                difference_to_leader: standings
-                    .and_then(|standings| standings.difference_to_leader(candidate)),
-                difference_to_baseline: standings
-                    .and_then(|standings| standings.difference_to_baseline(candidate)),
+                difference_to_leader: board.and_then(|board| board.difference_to_leader(candidate)),
+                difference_to_baseline: board
+                    .and_then(|board| board.difference_to_baseline(candidate)),
                 ..self.candidate_report(candidate)
             }
         };
         let mut reports: Vec<_> = (0..self.candidates().len()).map(report).collect();
-        let close = standings.map(Standings::close_rivals).unwrap_or_default();
+        let close = board.map(Leaderboard::close_rivals).unwrap_or_default();
         self.set_standings(&mut reports, leaders, &close);
         (reports, close)
     }
 
-    fn remaining_count(&self, standings: Option<&Standings>) -> Option<u64> {
+    fn remaining_count(&self, board: Option<&Leaderboard>) -> Option<u64> {
         let (field, spent) = (&self.state.field, self.state.field.samples.total_spent());
         let affordable = self.spec.budget.map(|budget| budget.saturating_sub(spent));
-        match standings {
+        match board {
             _ if self.is_finished() || self.spec.precision.is_some() => None,
-            Some(standings) if field.question.has_zone() => Some(
-                standings
-                    .remaining_counts()?
-                    .iter()
-                    .sum::<u64>()
-                    .min(affordable.unwrap_or(u64::MAX)),
+            Some(board) if field.question.has_zone() => Some(
+                board.remaining_counts()?.iter().sum::<u64>().min(affordable.unwrap_or(u64::MAX)),
             ),
             _ => affordable,
         }
@@ -229,23 +227,23 @@ impl Study {
             Some(Guarantee {
                 confidence: field.question.confidence,
                 kind: outcome.kind,
-                indifference_zone: outcome.zone.or(field.question.indifference_zone)?,
+                indifference_zone: outcome.zone.or(field.question.objective.zone)?,
                 basis: outcome.basis?,
             })
         });
         let estimable =
             matches!(stop_reason, None | Some(StopReason::BudgetExhausted | StopReason::Stopped));
-        let standings = self.standings(&leaders);
-        let standings = standings.as_ref();
-        let (candidates, close_rivals) = self.reports_against(&leaders, standings);
+        let board = self.leaderboard(&leaders);
+        let board = board.as_ref();
+        let (candidates, close_rivals) = self.reports_against(&leaders, board);
         StudyReport {
             stop_reason,
             selected: names(&selected),
             leaders: names(&leaders),
             close_rivals: names(&close_rivals),
             guarantee,
-            optimality_gap: standings.and_then(Standings::optimality_gap),
-            estimated_pcs: standings.filter(|_| estimable).and_then(evidence::estimated_pcs),
+            optimality_gap: board.and_then(Leaderboard::optimality_gap),
+            estimated_pcs: board.filter(|_| estimable).and_then(evidence::estimated_pcs),
             summary: String::new(),
             headline: String::new(),
             notes: Vec::new(),
@@ -255,7 +253,7 @@ impl Study {
             total_count: candidates.iter().map(|candidate| candidate.count).sum(),
             total_used_count: field.samples.total_spent(),
             candidates,
-            remaining_count: self.remaining_count(standings),
+            remaining_count: self.remaining_count(board),
             reused_count: self.state.remarks.reuse.as_ref().map_or(0, |reuse| reuse.1),
             search: self.state.search.as_ref().map(|search| SearchReport {
                 used_count: if self.is_searching() {
@@ -272,7 +270,7 @@ impl Study {
     }
 
     pub(super) fn worded(&self, mut report: StudyReport) -> StudyReport {
-        report.precision_met = summary::precision_is_met(&report, &self.spec);
+        report.precision_met = self.goal.is_precise(&report, &self.spec);
         let summary::Answer { headline, notes } = summary::answer(&report, self);
         report.summary =
             [&headline].into_iter().chain(&notes).cloned().collect::<Vec<_>>().join(" ");

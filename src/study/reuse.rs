@@ -1,12 +1,12 @@
-//! Starting a study from another's observations.
+//! Starting a study from another's observations, a stretch at a time.
 
 use super::event::{Change, Log};
 use super::summary::listed;
-use super::{Event, Spec, Study};
+use super::{Event, Resolved, Spec, Study};
+use crate::procedure::Layout;
 use crate::stats::Invalid;
+use std::collections::{HashMap, HashSet};
 
-/// A budget that cannot take all that is reused is fed in this many helpings, so that each candidate gets its share.
-const HELPINGS: usize = 64;
 const CHANGED: &str = "The question was changed. The confidence holds for one that was fixed before those were seen; if they guided the change, it is less, so confirm the answer on new seeds.";
 const NOT_COVERED: &str = "The answer does not cover";
 
@@ -20,14 +20,17 @@ pub(crate) struct Stretch {
 
 /// What is taken from a study.
 pub(crate) struct Inheritance {
-    source: String,
+    pub source: String,
     /// Where each number of a new observation is in an old one, and how many numbers that has.
-    columns: Vec<usize>,
+    pub columns: Vec<usize>,
     old_width: usize,
+    layout: Layout,
+    runs: usize,
     is_same_question: bool,
     /// Whether the source has all the new candidates.
     adds_none: bool,
-    pub stretches: Vec<Stretch>,
+    /// For each new candidate, the observations that the source has of each of its runs.
+    lengths: HashMap<String, Vec<u64>>,
     /// The source's candidates that were dropped.
     pub dropped: Vec<String>,
     /// The source's warnings, of which some may be about a source of its own.
@@ -35,25 +38,20 @@ pub(crate) struct Inheritance {
 }
 
 impl Inheritance {
-    /// Checks that a study with the resolved spec `new` can use the observations of one with `old`.
-    pub(crate) fn new(source: &str, old: &Spec, new: &Spec) -> Result<Self, Invalid> {
+    /// Checks that the observations of a study with the resolved spec `old` fit a `new` one.
+    pub(crate) fn new(source: &str, old: &Spec, new: &Resolved) -> Result<Self, Invalid> {
+        let (Resolved { question, designs, .. }, new) = (new, &new.spec);
         let refuse =
             |problem: String| Err(Invalid::new("start_from", format!("is {source:?}, {problem}")));
         if old.output != new.output || old.common_random_numbers != new.common_random_numbers {
-            return refuse(
-                "whose output or common_random_numbers differs; keep them as they were".to_owned(),
-            );
+            return refuse("whose output or common_random_numbers differs".to_owned());
         }
         if old.path_length < new.path_length {
             return refuse(format!("whose paths have only {} values", old.layout().width));
         }
         let column = |name: &str| old.measures.iter().position(|known| known.name == name);
-        let missing = listed(
-            new.measures
-                .iter()
-                .map(|measure| measure.name.as_str())
-                .filter(|name| column(name).is_none()),
-        );
+        let names = new.measures.iter().map(|measure| measure.name.as_str());
+        let missing = listed(names.clone().filter(|name| column(name).is_none()));
         if !missing.is_empty() {
             return refuse(format!("which did not store {missing}"));
         }
@@ -61,35 +59,77 @@ impl Inheritance {
             return refuse("which has several measures; list those to keep".to_owned());
         }
         let columns = match new.measures.is_empty() {
-            true => (0..new.layout().width).collect(),
-            false => new.measures.iter().filter_map(|measure| column(&measure.name)).collect(),
+            true => (0..question.layout.width).collect(),
+            false => names.filter_map(column).collect(),
         };
         let is_same_question = (&old.candidates, &old.space, &old.linear_constraints)
             == (&new.candidates, &new.space, &new.linear_constraints)
             && (&old.measures, &old.objective_measure) == (&new.measures, &new.objective_measure)
             && (old.objective, old.select_count, old.point_of_interest)
                 == (new.objective, new.select_count, new.point_of_interest);
-        let known: std::collections::HashSet<&String> = old.candidates.iter().collect();
+        let known: HashSet<&String> = old.candidates.iter().collect();
         Ok(Self {
             source: source.to_owned(),
             columns,
             old_width: old.layout().width,
+            layout: question.layout.clone(),
+            runs: question.runs,
             is_same_question,
             adds_none: new.candidates.iter().all(|name| known.contains(name)),
-            stretches: Vec::new(),
+            lengths: designs.names.iter().map(|name| (name.clone(), Vec::new())).collect(),
             dropped: Vec::new(),
             warnings: Vec::new(),
         })
     }
 
-    /// Takes observations as the source stored them.
-    pub(crate) fn push(&mut self, stretch: Stretch) {
-        let rows = stretch.values.chunks_exact(self.old_width);
-        let values = rows.flat_map(|row| self.columns.iter().map(|&column| row[column])).collect();
-        self.stretches.push(Stretch { values, ..stretch });
+    /// Learns how long the source's runs of a candidate are.
+    pub(crate) fn offer(&mut self, candidate: &str, lengths: impl Iterator<Item = u64>) {
+        if let Some(known) = self.lengths.get_mut(candidate) {
+            *known = lengths.take(self.runs).collect();
+        }
     }
 
-    fn warnings(&self, count: u64, study: &Study) -> Vec<String> {
+    pub(crate) fn wants(&self, candidate: &str) -> bool {
+        self.lengths.contains_key(candidate)
+    }
+
+    /// The observations that the new study can take.
+    pub(crate) fn count(&self) -> u64 {
+        self.lengths.values().flatten().sum()
+    }
+
+    /// Whether the new study may refuse a value that the source took.
+    pub(crate) fn is_choosy(&self) -> bool {
+        self.layout.sources.iter().any(|own| own.bounds.is_some() || own.weights.is_some())
+    }
+
+    /// Observations as the source stored them, in the new study's layout.
+    pub(crate) fn converted(&self, values: &[f64]) -> Vec<f64> {
+        let rows = values.chunks_exact(self.old_width);
+        rows.flat_map(|row| self.columns.iter().map(|&column| row[column])).collect()
+    }
+
+    /// The same for a stretch, if the new study has its run.
+    pub(crate) fn take(&self, stretch: Stretch) -> Result<Option<Stretch>, Invalid> {
+        if stretch.run >= self.runs || !self.wants(&stretch.candidate) {
+            return Ok(None);
+        }
+        let values = self.converted(&stretch.values);
+        let outside = self.layout.out_of_bounds(&values).map(|(index, bounds)| {
+            (index, format!("outside the bounds, {} to {}", bounds.min, bounds.max))
+        });
+        let negative =
+            || Some((self.layout.negative_weight(&values)?, "a negative weight".to_owned()));
+        match outside.or_else(negative) {
+            Some((index, problem)) => Err(Invalid::new(
+                "start_from",
+                format!("has the value {} of {:?}, {problem}", values[index], stretch.candidate),
+            )),
+            None => Ok(Some(Stretch { values, ..stretch })),
+        }
+    }
+
+    fn warnings(&self) -> Vec<String> {
         let is_same = self.is_same_question
             && !self.warnings.iter().any(|warning| warning.ends_with(CHANGED));
         let worth = if is_same {
@@ -101,13 +141,12 @@ impl Inheritance {
             .warnings
             .iter()
             .filter(|warning| self.adds_none && warning.starts_with(NOT_COVERED));
-        let dropped = listed(
-            self.dropped.iter().map(String::as_str).filter(|&name| study.position(name).is_err()),
-        );
-        let dropped = (!dropped.is_empty()).then(|| {
-            format!("{NOT_COVERED} {dropped}, dropped from the study \"{}\".", self.source)
-        });
-        [format!("{count} observations were reused from the study \"{}\". {worth}", self.source)]
+        let (count, source) = (self.count(), &self.source);
+        let dropped = self.dropped.iter().map(String::as_str);
+        let dropped = listed(dropped.filter(|&name| !self.wants(name)));
+        let dropped = (!dropped.is_empty())
+            .then(|| format!("{NOT_COVERED} {dropped}, dropped from the study \"{source}\"."));
+        [format!("{count} observations were reused from the study \"{source}\". {worth}")]
             .into_iter()
             .chain(dropped)
             .chain(earlier.cloned())
@@ -121,82 +160,47 @@ impl Study {
         self.state.remarks.reuse.as_ref().map(|reuse| reuse.0.as_str())
     }
 
-    /// Checks that it can start from these observations, and returns the series of each stretch that it has.
-    pub(crate) fn check_inheritance<'a>(
-        &self,
-        inheritance: &'a Inheritance,
-    ) -> Result<Vec<(usize, &'a Stretch)>, Invalid> {
-        if self.state.search.is_some() {
-            return Err(Invalid::new(
-                "start_from",
-                "does not apply to a space that is searched; list the best points so far in candidates",
-            ));
+    /// Whether it has no observations yet, or has taken only some of those of `source`.
+    pub(crate) fn awaits(&self, source: &str) -> bool {
+        let sequences = &self.state.sequences;
+        match self.source() {
+            Some(own) => own == source && self.state.remarks.is_reusing,
+            None => self.state.parked == 0 && sequences.iter().all(|own| own.len() == 0),
         }
-        let runs = self.state.field.question.runs;
-        let series = |stretch: &'a Stretch| {
-            let candidate =
-                self.positions.get(&stretch.candidate).filter(|_| stretch.run < runs)?;
-            Some((candidate * runs + stretch.run, stretch))
+    }
+
+    /// Notes where its observations are about to come from. If the budget cannot take them all, this returns
+    /// how much of each series to take first, so that every candidate gets its share.
+    pub(crate) fn begin_reuse(&mut self, inheritance: &Inheritance, log: Log) -> Option<Vec<u64>> {
+        let (count, runs) = (inheritance.count(), self.runs());
+        if self.source().is_none() {
+            let (source, warnings) = (inheritance.source.clone(), inheritance.warnings());
+            let change = Change::Reuse { source, count, warnings, is_open: true };
+            self.perform(Event::Change(&change), log);
+        }
+        let share = self.state.field.targets.free_budget() as f64 * runs as f64 / count as f64;
+        let first = |series: usize| {
+            let lengths = inheritance.lengths.get(&self.candidates()[series / runs]);
+            let length = lengths.and_then(|lengths| lengths.get(series % runs)).unwrap_or(&0);
+            self.target_count(series / runs) / runs as u64 + (share * *length as f64) as u64
         };
-        let stretches: Vec<_> = inheritance.stretches.iter().filter_map(series).collect();
-        let is_of_use = |stretch: &Stretch| !inheritance.dropped.contains(&stretch.candidate);
-        if stretches.is_empty() && inheritance.stretches.iter().any(is_of_use) {
-            return Err(Invalid::new(
-                "start_from",
-                format!(
-                    "is {:?}, which has no observations of these candidates",
-                    inheritance.source
-                ),
-            ));
-        }
-        for &(series, stretch) in &stretches {
-            let within = || self.check_bounds(series / runs, stretch.offset, &stretch.values);
-            if let Err(refusal) = self.check_rows(&stretch.values).and_then(|()| within()) {
-                let problem =
-                    format!("has a value of {:?} that {}", stretch.candidate, refusal.problem);
-                return Err(Invalid::new("start_from", problem));
-            }
-        }
-        Ok(stretches)
+        (share < 1.0).then(|| (0..self.state.sequences.len()).map(first).collect())
     }
 
-    /// Whether it may still start from another.
-    pub(crate) fn is_untouched(&self) -> bool {
-        let is_empty = self.state.parked == 0
-            && self.state.sequences.iter().all(|sequence| sequence.len() == 0);
-        is_empty && self.source().is_none()
+    /// Takes what is new of a stretch, up to the `ends` of the series.
+    pub(crate) fn reuse(&mut self, stretch: &Stretch, ends: Option<&[u64]>, log: Log) {
+        let Some(candidate) = self.positions.get(&stretch.candidate) else { return };
+        let (series, width) = (candidate * self.runs() + stretch.run, self.layout().width);
+        let end = stretch.offset + (stretch.values.len() / width) as u64;
+        let [offset, end] = [self.length(series), ends.map_or(end, |ends| ends[series])]
+            .map(|index| index.clamp(stretch.offset, end));
+        let [from, to] = [offset, end].map(|index| (index - stretch.offset) as usize * width);
+        if from < to {
+            self.perform(Event::Observe { series, offset, values: &stretch.values[from..to] }, log);
+        }
     }
 
-    pub(crate) fn inherit(&mut self, inheritance: &Inheritance, log: Log) -> Result<(), Invalid> {
-        let (stretches, width) = (self.check_inheritance(inheritance)?, self.layout().width);
-        let mut lengths = vec![0; self.state.sequences.len()];
-        for &(series, stretch) in &stretches {
-            lengths[series] += if stretch.offset == lengths[series] {
-                (stretch.values.len() / width) as u64
-            } else {
-                0
-            };
-        }
-        let (count, source) = (lengths.iter().sum(), inheritance.source.clone());
-        let warnings = inheritance.warnings(count, self);
-        self.perform(Event::Change(&Change::Reuse { source, count, warnings }), log);
-        let helpings =
-            if self.spec.budget.is_some_and(|budget| budget < count) { HELPINGS } else { 1 } as u64;
-        for helping in 0..helpings {
-            for &(series, Stretch { offset, values, .. }) in &stretches {
-                let end = offset + (values.len() / width) as u64;
-                let edge = |helping: u64| {
-                    if helping < helpings { lengths[series] * helping / helpings } else { end }
-                };
-                let [from, to] =
-                    [helping, helping + 1].map(|helping| edge(helping).clamp(*offset, end));
-                let values =
-                    &values[(from - offset) as usize * width..(to - offset) as usize * width];
-                if !values.is_empty() {
-                    self.perform(Event::Observe { series, offset: from, values }, log);
-                }
-            }
-        }
-        Ok(())
+    pub(crate) fn end_reuse(&mut self, log: Log) {
+        self.perform(Event::Change(&Change::Reused), log);
     }
 }

@@ -35,6 +35,11 @@ impl Sequence {
         self.len
     }
 
+    /// Its first values, up to about a thousand.
+    pub(super) fn head(&self) -> &[f64] {
+        &self.head
+    }
+
     /// The number of values ahead of a gap.
     pub(super) fn parked(&self) -> u64 {
         self.parked

@@ -1,9 +1,12 @@
 //! What a user asks of a study, and its validation.
 
-use super::lineup::Lineup;
+use super::designs::Designs;
+use super::goal::{self, Answering};
 use super::measures::{self, Measure};
 use super::summary::listed;
-use crate::procedure::{Goal, Layout, Objective, Output, Precision, Procedure, Question, Source};
+use crate::procedure::{
+    Criterion, Layout, Objective, Output, Precision, Procedure, Question, Source,
+};
 use crate::revision::Revision;
 use crate::search::{LinearConstraint, MOST_VISITS, Parameter};
 use crate::stats::{
@@ -11,6 +14,7 @@ use crate::stats::{
     check_range,
 };
 use serde::{Deserialize, Serialize};
+use std::sync::Arc;
 
 /// The most candidates that a study can have.
 pub const MAX_CANDIDATES: usize = 100_000;
@@ -89,9 +93,10 @@ pub struct Spec {
 }
 
 /// A resolved spec, and what follows from it.
-pub(super) struct Resolved {
+pub(crate) struct Resolved {
     pub spec: Spec,
-    pub lineup: Lineup,
+    pub designs: Designs,
+    pub goal: Arc<dyn Answering>,
     pub question: Question,
     pub procedure: Procedure,
 }
@@ -145,56 +150,52 @@ impl Spec {
         self.resolve_under(Revision::CURRENT)
     }
 
-    /// The same, and the number of candidates that its study starts with.
-    #[cfg(feature = "service")]
-    pub(crate) fn resolve_and_count(self) -> Result<(Self, usize), Invalid> {
-        self.resolve_parts(Revision::CURRENT).map(|parts| (parts.spec, parts.question.candidates))
-    }
-
     /// The same with the defaults that a stored study was created with.
     pub(crate) fn resolve_under(self, revision: Revision) -> Result<Self, Invalid> {
         Ok(self.resolve_parts(revision)?.spec)
     }
 
     /// The same spec as an older release would have resolved it. A first stage that is today's default
-    /// is taken to have been filled in.
+    /// is taken to have been filled in, and so are presumed bounds.
     #[cfg(feature = "service")]
     pub(crate) fn as_under(&self, revision: Revision) -> Result<Self, Invalid> {
+        let mut spec = self.clone();
+        let bounds = spec.measures.iter_mut().map(|measure| &mut measure.bounds);
+        bounds.chain([&mut spec.bounds]).for_each(|own| _ = own.take_if(|own| own.presumed));
         let plain =
-            Self { procedure: Some(Procedure::Adaptive(Default::default())), ..self.clone() };
+            Self { procedure: Some(Procedure::Adaptive(Default::default())), ..spec.clone() };
         let is_default =
-            plain.clone().resolve().is_ok_and(|plain| plain.procedure == self.procedure);
-        if is_default { plain } else { self.clone() }.resolve_under(revision)
+            plain.clone().resolve().is_ok_and(|plain| plain.procedure == spec.procedure);
+        if is_default { plain } else { spec }.resolve_under(revision)
     }
 
-    pub(super) fn resolve_parts(mut self, revision: Revision) -> Result<Resolved, Invalid> {
-        let lineup = self.resolve_lineup()?;
-        let most = if lineup.is_searched {
-            lineup.names.len() + MOST_VISITS as usize
+    pub(crate) fn resolve_parts(mut self, revision: Revision) -> Result<Resolved, Invalid> {
+        let designs = self.resolve_designs()?;
+        let most = if designs.is_searched {
+            designs.names.len() + MOST_VISITS as usize
         } else {
-            lineup.names.len()
+            designs.names.len()
         };
         self.resolve_paths()?;
         self.resolve_series_options()?;
         let runs = self.resolve_runs()?;
         self.resolve_measures(most * runs)?;
-        let (goal, select_count) =
-            self.resolve_goal(if lineup.is_searched { MOST_FOUND + 1 } else { most })?;
-        let budget_alone = self.precision.is_none() && !self.has_zone();
+        self.budget.map(|budget| check_range("budget", budget, 1..=MAX_COUNT)).transpose()?;
+        self.precision.map(Precision::check).transpose()?;
+        let goal = goal::of(&mut self, if designs.is_searched { MOST_FOUND + 1 } else { most })?;
         let procedure = self
             .procedure
             .get_or_insert_with(|| {
-                Procedure::fitting(self.output, !budget_alone || lineup.is_searched)
+                Procedure::fitting(self.output, goal.works_in_rounds() || designs.is_searched)
             })
             .clone();
         let two_stage = matches!(procedure, Procedure::TwoStage(_));
         let question = Question {
-            candidates: lineup.names.len(),
-            objective: self.objective,
+            candidates: designs.names.len(),
+            goal: Some(goal.clone()),
+            objective: self.criterion(),
+            limits: measures::limits(&self.measures),
             output: self.output,
-            select_count,
-            indifference_zone: self.indifference_zone,
-            relative_indifference_zone: self.relative_indifference_zone,
             confidence: check_confidence(self.confidence)?,
             runs,
             budget: self.budget.map(|budget| budget / runs as u64),
@@ -207,49 +208,53 @@ impl Spec {
                 0.0..=10.0,
             )?,
             layout: self.layout(),
-            goal,
             baseline: self
                 .baseline
                 .as_deref()
-                .map(|name| position(&lineup.names, "baseline", name))
+                .map(|name| position(&designs.names, "baseline", name))
                 .transpose()?,
             revision,
             adaptive: matches!(procedure, Procedure::Adaptive(_)),
             has_fixed_counts: matches!(procedure, Procedure::EqualAllocation(_)),
             is_recorded: false,
-            final_precision: self.precision.filter(|_| self.has_zone()),
         };
-        let procedure = match lineup.is_searched {
+        let procedure = match designs.is_searched {
             true => procedure.resolve(&self.check_search(&question, self.space.len())?),
             false => procedure.resolve(&question),
         }?;
         self.confidence = Some(question.confidence);
         self.lookahead = Some(question.lookahead);
         self.procedure = Some(procedure.clone());
-        Ok(Resolved { spec: self, lineup, question, procedure })
+        Ok(Resolved { spec: self, designs, goal, question, procedure })
     }
 
-    fn has_zone(&self) -> bool {
-        self.indifference_zone.or(self.relative_indifference_zone).is_some()
+    /// The objective.
+    pub(super) fn criterion(&self) -> Criterion {
+        let is_objective =
+            |measure: &Measure| Some(&measure.name) == self.objective_measure.as_ref();
+        Criterion {
+            measure: self.measures.iter().position(is_objective).unwrap_or(0),
+            direction: self.objective,
+            zone: self.indifference_zone,
+            relative_zone: self.relative_indifference_zone,
+        }
     }
 
     /// Whether it selects nothing.
     pub(crate) fn only_estimates(&self) -> bool {
-        self.precision.is_some() && !self.has_zone()
+        self.precision.is_some() && !self.criterion().has_zone()
     }
 
     /// How the values of a resolved spec are laid out.
     pub(crate) fn layout(&self) -> Layout {
         let column = self.point_of_interest.unwrap_or(1) as usize - 1;
-        let is_objective =
-            |measure: &Measure| Some(&measure.name) == self.objective_measure.as_ref();
         let mut layout = Layout {
             width: self.path_length.map_or(self.measures.len().max(1), |length| length as usize),
             sources: match self.measures.is_empty() {
                 true => vec![Source { column, ..Source::default() }],
                 false => measures::sources(&self.measures),
             },
-            objective: self.measures.iter().position(is_objective).unwrap_or(0),
+            objective: self.criterion().measure,
             is_named: !self.measures.is_empty(),
             keeps_paths: matches!(self.procedure, Some(Procedure::TransientOcba(_))),
         };
@@ -302,61 +307,6 @@ impl Spec {
             ));
         }
         Ok(())
-    }
-
-    /// Also returns how many are to be selected.
-    fn resolve_goal(&mut self, candidates: usize) -> Result<(Goal, usize), Invalid> {
-        if let Some(budget) = self.budget {
-            check_range("budget", budget, 1..=MAX_COUNT)?;
-        }
-        let limits = measures::limits(&self.measures);
-        self.precision.map(Precision::check).transpose()?;
-        let Some(precision) = self.precision.filter(|_| self.only_estimates()) else {
-            self.check_zone()?;
-            let most = candidates as u64 - 1;
-            let count = check_range("select_count", *self.select_count.get_or_insert(1), 1..=most)?;
-            return Ok((Goal::Best(limits), count as usize));
-        };
-        let selecting = [
-            ("select_count", self.select_count.is_some()),
-            ("a measure's limit", !limits.is_empty()),
-        ];
-        if let Some((other, _)) = selecting.into_iter().find(|entry| entry.1) {
-            return Err(Invalid::new(
-                "precision",
-                format!(
-                    "alone selects nothing, but {other} is for selecting; leave that out, or add an indifference_zone"
-                ),
-            ));
-        }
-        self.objective = Objective::Minimize;
-        Ok((Goal::Precision(precision), 0))
-    }
-
-    fn check_zone(&self) -> Result<(), Invalid> {
-        if let Some(share) = self.relative_indifference_zone {
-            let problem = match self.indifference_zone {
-                Some(_) => "is set beside indifference_zone; keep only one".to_owned(),
-                None if (1e-12..1.0).contains(&share) => return Ok(()),
-                None => format!(
-                    "is {share:?}; use a share of the best mean from 1e-12 to below 1, such as 0.02 for 2%"
-                ),
-            };
-            return Err(Invalid::new("relative_indifference_zone", problem));
-        }
-        match self.indifference_zone {
-            Some(zone) if !(1e-60..=1e60).contains(&zone) => Err(Invalid::new(
-                "indifference_zone",
-                format!(
-                    "is {zone:?}; use the smallest difference that matters, above 0 (from 1e-60 to 1e60), such as 0.1"
-                ),
-            )),
-            None if self.budget.is_none() => Err(Invalid::new(
-                "indifference_zone",
-                "is missing; give the smallest difference that matters, in the unit of the output. If that is hard to say, set relative_indifference_zone (0.02 for 2% of the best mean), or a budget of observations",
-            )),
-            _ => Ok(()),
-        }
     }
 
     fn resolve_paths(&mut self) -> Result<(), Invalid> {

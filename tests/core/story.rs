@@ -96,3 +96,23 @@ fn long_names_are_cut_to_keep_the_headline_short() {
     assert_one_story(&report, &spec);
     assert!(report.headline.starts_with("\"a a a a a a…\" is selected"), "{}", report.headline);
 }
+
+#[test]
+fn replications_that_copy_each_other_get_a_warning_and_discrete_ones_do_not() {
+    let warns = |value: &dyn Fn(usize) -> f64| {
+        let spec = simselect::study::Spec::from_json(crate::studies::spec_json(
+            2,
+            serde_json::json!({"budget": 200}),
+        ));
+        let mut study = simselect::study::Study::new(spec.unwrap()).unwrap();
+        let values: Vec<f64> = (0..100).map(value).collect();
+        (0..2).for_each(|candidate| _ = study.observe(candidate, None, &values).unwrap());
+        study.report().warnings.iter().any(|warning| warning.contains("repeat earlier ones"))
+    };
+    for seed in 0..200 {
+        let draws = crate::studies::take(&mut crate::studies::normal(0.0, 1.0, seed), 100);
+        assert!(warns(&|index| draws[index % 7]) && warns(&|index| draws[index / 2]));
+        assert!(!warns(&|index| draws[index]) && !warns(&|index| f64::from(draws[index] > 1.0)));
+        assert!(!warns(&|index| (4.0 * draws[index]).round().abs().sqrt()));
+    }
+}

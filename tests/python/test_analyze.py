@@ -341,3 +341,14 @@ def test_an_oversized_workbook_is_refused(tmp_path, table):
 def test_a_gzip_of_one_endless_line_is_refused(tmp_path):
     (tmp_path / "a.gz").write_bytes(gzip.compress(b"1" * 2**20) * 2049)
     assert "line 1 has over" in refusal_of(tmp_path / "a.gz")
+
+
+@pytest.mark.parametrize("names", [("base", "other", "#3"), ("1.1", "1.2", "1.10")])
+def test_names_in_a_workbook_that_look_like_comments_or_numbers_are_kept(tmp_path, names):
+    frame = pandas.concat(
+        pandas.DataFrame({"scenario": name, "cost": noise(mean)})
+        for name, mean in zip(names, (10, 12, 5), strict=True)
+    )
+    frame.to_excel(tmp_path / "a.xlsx", index=False)
+    result = simselect.analyze(tmp_path / "a.xlsx", minimize=True, replications=True)
+    assert len(result.means) == 3 and result.best.endswith(names[-1])

@@ -50,13 +50,19 @@ def repeats():
     return len(CALLS) - len(set(CALLS))
 
 
+#: The replications that are run again to check a model with three designs.
+CHECKS = 3
+
+
 @pytest.mark.parametrize(
     ("simulate", "options"), [(replicate, {}), (row, {"objective": "cost"}), (path, {})]
 )
-def test_the_same_call_simulates_nothing(ask, caplog, simulate, options):
+def test_the_same_call_simulates_only_the_checks(ask, caplog, simulate, options):
     first, count = ask(simulate, **options), len(CALLS)
     assert answer(ask(simulate, **options)) == answer(first)
-    assert len(CALLS) == count == first.study.total_count
+    assert len(CALLS) - CHECKS == count == first.study.total_count
+    assert answer(ask(simulate, recheck=False, **options)) == answer(first)
+    assert len(CALLS) == count + CHECKS + 1
     assert "has finished before" in caplog.text
     assert answer(ask(simulate, store=None, **options)) == answer(first)
 
@@ -76,8 +82,8 @@ def test_the_same_call_simulates_nothing(ask, caplog, simulate, options):
 def test_another_question_reuses_what_is_stored(ask, caplog, change):
     ask(row, objective="cost")
     result = ask(row, **({"objective": "cost"} | change))
-    assert result.study.reused_count > 0 and repeats() == 0
-    assert "reusing" in caplog.text and "were reused" in result.summary
+    assert result.study.reused_count > 0 and repeats() == CHECKS
+    assert "Reusing" in caplog.text and "were reused" in result.summary
 
 
 def test_a_smaller_zone_gives_the_answer_that_it_would_have_alone(ask):
@@ -91,14 +97,14 @@ def test_a_smaller_zone_gives_the_answer_that_it_would_have_alone(ask):
         ({"simulate": lambda mean, seed: -replicate(mean, seed)}, "the model's code"),
         ({"seed": 1}, "or the seed has changed"),
         ({"model_version": "new data"}, "the model's code"),
-        ({"designs": DESIGNS | {"c": -1.0}}, "the design behind 'c' has changed"),
-        ({"common_random_numbers": True}, "common_random_numbers has changed"),
+        ({"designs": DESIGNS | {"c": -1.0}}, 'the design behind "c" has changed'),
+        ({"common_random_numbers": True}, "common_random_numbers differs"),
     ],
 )
 def test_a_change_of_the_model_is_never_mixed_in(ask, caplog, change, words):
     ask()
     result = ask(**change)
-    assert "nothing stored is reused" in caplog.text and words in caplog.text
+    assert "Nothing stored is reused" in caplog.text and words in caplog.text
     assert not result.study.reused_count and answer(result) == answer(ask(store=None, **change))
 
 
@@ -113,7 +119,7 @@ def test_values_named_by_position_are_not_reused_under_other_names(ask):
 def test_a_measure_that_was_not_stored_is_simulated_anew(ask, caplog):
     ask(row, measures=["cost"])
     assert ask(row, objective="wait").best == 1.0
-    assert "other measures were stored" in caplog.text
+    assert 'did not store "wait"' in caplog.text
 
 
 def test_a_model_that_counts_its_calls_is_still_the_same_model(ask):
@@ -125,7 +131,7 @@ def test_a_model_that_counts_its_calls_is_still_the_same_model(ask):
 
     first = ask(counting)
     ask(counting)
-    assert counts["calls"] == first.study.total_count
+    assert counts["calls"] == first.study.total_count + CHECKS
 
 
 def test_designs_that_print_their_address_keep_their_names_and_seeds(ask):
@@ -138,20 +144,20 @@ def test_designs_that_print_their_address_keep_their_names_and_seeds(ask):
 
     one, other = ([Design(mean) for mean in DESIGNS.values()] for _ in range(2))
     assert ask(simulate, one).best is one[1] and ask(simulate, other).best is other[1]
-    assert repeats() == 0
+    assert repeats() == CHECKS
     ask(simulate, other, store=None)
-    assert repeats() == len(CALLS) / 2
+    assert repeats() == (len(CALLS) + CHECKS) / 2
 
 
 def test_a_server_resumes_only_when_asked(ask, serve, caplog):
     server = serve().address
     for designs in (DESIGNS, DESIGNS, DESIGNS | {"d": 2}):
         ask(designs=designs, server=server, store=True)
-    assert repeats() == 0
+    assert repeats() == 2 * CHECKS
     assert not ask(designs={"a": 5, "b": 6}, server=server, store=True).study.reused_count
-    assert "have changed or are left out" in caplog.text
+    assert 'the design behind "a" and "b" has changed' in caplog.text
     ask(server=server, store=None)
-    assert repeats() > 0
+    assert repeats() > 5 * CHECKS
     with pytest.raises(ValueError, match="store=True"):
         ask(server=server)
 
@@ -164,7 +170,7 @@ def test_time_limits_add_up_to_the_undisturbed_answer(ask, workers):
         final = ask(**options)
     assert not any(result.finished or result.guaranteed for result in results)
     assert "time limit" in results[0].summary and "same call goes on" in results[0].summary
-    assert final.finished and repeats() <= 3 * workers
+    assert final.finished and repeats() <= 3 * (workers + CHECKS)
     assert answer(final) == answer(ask(store=None))
 
 
@@ -176,7 +182,7 @@ def test_what_workers_stored_beyond_a_gap_is_not_simulated_again(ask, serve):
         study = ask(time_limit=1e-9, **options).study
         fields = {"study_id": study.study_id, "candidate": "b", "offset": 4}
         client.call("Observe", values=[replicate(0.0, 4), replicate(0.0, 5)], **fields)
-        assert ask(executor=executor, **options).finished and repeats() == 0
+        assert ask(executor=executor, **options).finished and repeats() <= CHECKS
         CALLS.clear()
 
 
@@ -198,25 +204,77 @@ def test_iterators_are_replayed_and_go_on(ask):
     assert ask(series, **options).study.reused_count > 0
 
 
-def test_an_iterator_that_does_not_repeat_itself_adds_nothing(ask, tmp_path):
+@pytest.mark.parametrize("model", [replicate, series])
+@pytest.mark.parametrize("name", DESIGNS)
+def test_a_changed_file_is_noticed_whichever_design_it_changes(ask, tmp_path, caplog, model, name):
     file = tmp_path / "shift"
 
     def shifted(mean, seed):
-        return series(mean + float(file.read_text()) * (mean == 0.3), seed)
+        return model(mean - float(file.read_text()) * (mean == DESIGNS[name]), seed)
+
+    def ask_with(shift, **options):
+        caplog.clear()
+        file.write_text(str(shift))
+        return ask(shifted, **options)
+
+    first = ask_with(0)
+    changed = ask_with(5)
+    assert "the model has changed" in caplog.text
+    assert changed.best == DESIGNS[name] and not changed.study.reused_count
+    finer = ask_with(5, indifference_zone=0.1)
+    assert finer.study.reused_count == changed.study.total_count
+    assert ask_with(0).study.study_id == first.study.study_id
+
+
+def test_an_iterator_that_changes_after_its_start_adds_nothing(ask, tmp_path):
+    file = tmp_path / "shift"
+
+    def shifted(mean, seed):
+        shift = float(file.read_text()) * (mean == 0)
+        return (value + shift * (at > 200) for at, value in enumerate(series(mean, seed)))
 
     file.write_text("0")
-    stored = ask(shifted, time_limit=1e-9, isolate=False).study.total_count
+    stored = ask(shifted, isolate=False).study.total_count
     file.write_text("1")
-    with pytest.raises(simselect.ModelError, match=r"'a'.*does not repeat") as refusal:
-        ask(shifted, on_error="drop")
-    assert refusal.value.result.study.total_count == stored
+    with pytest.raises(simselect.ModelError, match=r"'b'.*does not repeat") as refusal:
+        ask(shifted, indifference_zone=0.01, on_error="drop")
+    assert refusal.value.result.study.total_count <= stored
+
+
+def test_a_model_that_does_not_repeat_itself_resumes_with_a_note(ask, tmp_path, caplog):
+    file = tmp_path / "shift"
+
+    def timed(mean, seed):
+        cost = replicate(mean, seed) + float(file.read_text())
+        return {"cost": cost, "seconds": random.SystemRandom().random()}
+
+    file.write_text("0")
+    first = ask(timed, objective="cost")
+    assert ask(timed, objective="cost").study.study_id == first.study.study_id
+    assert "other output each time" in caplog.text and repeats() == CHECKS + 1
+    file.write_text("9")
+    assert ask(timed, objective="cost").mean > 8
+
+
+def test_fresh_leaves_the_old_observations_out_of_later_questions_too(ask):
+    ask(indifference_zone=0.05)
+    fresh = ask(fresh=True)
+    assert not fresh.study.reused_count
+    assert ask(indifference_zone=0.1).study.reused_count == fresh.study.total_count
+
+
+def test_a_store_is_one_small_file(ask, tmp_path):
+    ask()
+    assert [(file.name, file.stat().st_size < 1e6) for file in tmp_path.iterdir()] == [
+        ("study.db", True)
+    ]
 
 
 def test_estimate_reuses_too(ask, tmp_path):
     for precision, _ in itertools.product([0.1, 0.02], range(2)):
         options = {"precision": precision, "store": tmp_path / "study.db", "progress": False}
         assert simselect.estimate(lambda seed: replicate(5, seed), **options).precision_met
-    assert repeats() == 0
+    assert repeats() == 3 * CHECKS
 
 
 def test_a_call_that_drops_nothing_tries_a_dropped_candidate_again(ask, tmp_path):
@@ -232,7 +290,7 @@ def test_a_call_that_drops_nothing_tries_a_dropped_candidate_again(ask, tmp_path
     assert ask(licensed, on_error="drop").best == DESIGNS["a"]
     assert ask(licensed).best == DESIGNS["b"]
     assert ask(licensed).best == DESIGNS["b"]
-    assert not repeats()
+    assert repeats() <= 3 * CHECKS
 
 
 def read_by_name(mean, seed):

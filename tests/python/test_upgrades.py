@@ -14,6 +14,8 @@ import pytest
 from conftest import ROOT
 
 FIXTURES = ROOT / "tests" / "fixtures"
+#: The replications that are run again to see whether a model has changed.
+MOST_CHECKED = 6
 
 
 def unpack(kind, folder):
@@ -42,14 +44,19 @@ def calls(tmp_path):
 
 
 def assert_only_new(simulated, stored, total_count):
-    assert simulated and not set(simulated) & set(stored)
-    assert total_count == len(stored) + len(simulated)
+    new = [line for line in simulated if line not in stored]
+    assert new and len(simulated) - len(new) <= MOST_CHECKED
+    assert total_count == len(stored) + len(new)
+
+
+def assert_only_checks(simulated, stored):
+    assert len(simulated) <= MOST_CHECKED and set(simulated) <= set(stored)
 
 
 @pytest.mark.parametrize("name", ["floats-finished", "bools-finished", "measures-finished"])
 def test_a_finished_call_returns_its_stored_answer(model, calls, tmp_path, name):
     result = model.make(name, tmp_path / "study.db")
-    assert model.LOG.lines == []
+    assert_only_checks(model.LOG.lines, calls[name]["simulated"])
     assert model.answer(result) == calls[name]["answer"]
 
 
@@ -71,7 +78,7 @@ def test_an_interrupted_call_resumes_and_finishes(model, calls, tmp_path, name, 
     else:
         assert (result.best, result.guaranteed) == (best, True)
     assert model.answer(model.make(name, tmp_path / "study.db")) == model.answer(result)
-    assert model.LOG.lines == []
+    assert len(model.LOG.lines) <= MOST_CHECKED
 
 
 def run_again(name, folder):
@@ -97,7 +104,7 @@ def assert_holds(found, said):
 
 def test_a_finished_run_shows_its_stored_answer(tmp_path):
     before, study, simulated = run_again("finished", tmp_path)
-    assert simulated == []
+    assert_only_checks(simulated, before["simulated"])
     assert_holds(study, before["study"])
 
 

@@ -9,6 +9,7 @@ mod dialects;
 mod json;
 mod limits;
 mod load;
+mod opening;
 #[path = "../support/postgres.rs"]
 mod postgres;
 mod recorded;

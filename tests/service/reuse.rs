@@ -17,7 +17,7 @@ async fn start_from(
 }
 
 /// Follows the targets to the end. Candidate i always gives the same values, around i/5.
-async fn finish(client: &mut Selection, id: &str) -> proto::Study {
+pub(crate) async fn finish(client: &mut Selection, id: &str) -> proto::Study {
     loop {
         let study = get(client, id).await.unwrap();
         if study.state() == StudyState::Finished {
@@ -143,4 +143,27 @@ async fn what_a_study_does_not_cover_is_handed_down() {
         warnings.contains("The question was changed") && warnings.contains("does not cover \"2\""),
         "{warnings}"
     );
+}
+
+#[tokio::test]
+async fn callers_share_one_copy_of_a_long_study_and_claimed_work_is_still_taken() {
+    let server = Server::start("memory", &["--surplus-window=700000"]);
+    let mut client = server.selection();
+    create(&mut client, "old", spec_json(2, json!({"budget": 10_000_000}))).await.unwrap();
+    let values = take(&mut normal(0.0, 1.0, 1), 400_000);
+    for name in ["0", "1", "0"] {
+        client.observe(message("old", name, None, &values)).await.unwrap();
+    }
+    let spec = spec_json(3, json!({"indifference_zone": 1e-4}));
+    let (mut one, mut other) = (client.clone(), client.clone());
+    let (first, second) = tokio::join!(
+        start_from(&mut one, "new", "old", spec.clone()),
+        start_from(&mut other, "new", "old", spec.clone())
+    );
+    let (first, second) = (first.unwrap(), second.unwrap());
+    assert_eq!((first.total_count, first.warnings.len()), (1_200_000, 1));
+    assert_eq!(first, second);
+    client.observe(message("new", "2", Some(1), &[0.5])).await.unwrap();
+    let refusal = client.observe(message("new", "2", Some(5000), &[0.5])).await.unwrap_err();
+    assert_eq!(refusal.code(), Code::ResourceExhausted);
 }

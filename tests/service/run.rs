@@ -107,7 +107,8 @@ fn a_study_resumes_only_on_the_same_series() {
         folder.run(&[], &script)
     };
     assert!(with(&folder, "0 300\n").unwrap_err().contains("more are needed"));
-    assert!(with(&folder, "5 -1\n").unwrap_err().contains("does not repeat its stored output"));
+    let other = Folder::with_spec("steady_state");
+    assert_eq!(table(with(&folder, "5 -1\n").unwrap()), table(with(&other, "5 -1\n").unwrap()));
     assert_eq!(
         table(with(&folder, "0 -1\n").unwrap()),
         table(with(&undisturbed, "0 -1\n").unwrap())
@@ -162,6 +163,47 @@ fn an_edited_file_anywhere_in_the_command_makes_a_new_study() {
     };
     let answers = [answer(1, &[]), answer(-1, &[]), answer(1, &[]), answer(1, &["--fresh"])];
     assert_eq!(answers, [(true, false), (false, false), (true, true), (true, false)]);
+}
+
+#[test]
+fn a_file_that_the_command_does_not_name_is_noticed_by_the_output() {
+    for (flags, count) in [(&["--json"][..], "-1"), (&["--json", "--jobs=2"], "1")] {
+        let folder = Folder::with_spec("replications");
+        let script = format!(
+            "read sign < $2/sign; {}",
+            model(count).replace("print mean", "print '$sign' * mean")
+        );
+        let answer = |sign: &str, more: &[&str]| {
+            std::fs::write(folder.path("sign"), sign).unwrap();
+            let study = folder.run(&[flags, more].concat(), &script).unwrap();
+            let study: serde_json::Value = serde_json::from_str(&study).unwrap();
+            [&study["selected"][0], &study["study_id"]]
+                .map(|text| text.as_str().unwrap().to_owned())
+        };
+        let (first, changed) = (answer("1\n", &[]), answer("-1\n", &[]));
+        assert_eq!([&first[0], &changed[0]], ["0", "1"]);
+        assert_eq!(answer("1\n", &["--no-recheck"]), changed);
+        assert_eq!(answer("1\n", &[]), first);
+        assert!(![first, changed].contains(&answer("1\n", &["--fresh"])));
+    }
+}
+
+#[tokio::test]
+async fn a_candidate_that_is_added_on_the_way_is_simulated() {
+    let (folder, server) =
+        (Folder::with_spec("replications"), crate::server::Server::start("memory", &[]));
+    let (address, ready) = (server.address.clone(), folder.path("ready"));
+    let script = format!("until test -e $2/ready; do sleep 0.01; done; {}", model("-1"));
+    let answer = std::thread::spawn(move || folder.run(&["--server", &address], &script));
+    let study_id = eventually("the study exists", async || {
+        let listed = server.selection().list_studies(proto::ListStudiesRequest::default()).await;
+        Some(listed.ok()?.into_inner().studies.pop()?.study_id)
+    });
+    let (study_id, candidates) = (study_id.await, vec!["-1".to_owned()]);
+    let request = proto::AddCandidatesRequest { study_id, candidates, page: None };
+    server.selection().add_candidates(request).await.unwrap();
+    std::fs::write(ready, "").unwrap();
+    assert!(answer.join().unwrap().unwrap().contains("\"-1\" is selected"));
 }
 
 #[test]

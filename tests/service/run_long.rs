@@ -7,6 +7,9 @@ use std::collections::HashSet;
 use std::process::Stdio;
 use std::time::Duration;
 
+/// The replications that are run again to check a model with three designs.
+const CHECKS: usize = 3;
+
 /// One replication, which notes in the file `calls` that it was started.
 fn noted() -> String {
     format!("echo $0 $1 >> $2/calls; {}", model("1"))
@@ -58,7 +61,7 @@ fn kills_at_random_moments_change_nothing_and_repeat_only_what_was_in_flight() {
         running.wait().unwrap();
     }
     assert_eq!(table(killed.run(&flags, &noted()).unwrap()), expected);
-    assert!(calls(&killed).0 > 40 && calls(&killed).1 <= 4 * 2, "{:?}", calls(&killed));
+    assert!(calls(&killed).0 > 40 && calls(&killed).1 <= 4 * (2 + CHECKS), "{:?}", calls(&killed));
 }
 
 #[test]
@@ -67,7 +70,7 @@ fn a_changed_question_simulates_nothing_twice_and_a_changed_model_reuses_nothing
     let first = json(&folder, &flags, &noted());
     rewrite(&folder, "[0.5, 0, 1]", "[0.05, 0, 0.5, 1]");
     let second = json(&folder, &flags, &noted());
-    assert_eq!((&second["reused_count"], calls(&folder).1), (&first["total_count"], 0));
+    assert_eq!((&second["reused_count"], calls(&folder).1), (&first["total_count"], CHECKS));
     assert!(second["total_count"].as_u64() > first["total_count"].as_u64());
     assert_eq!(json(&folder, &flags, &(noted() + " "))["reused_count"], 0);
 }

@@ -31,6 +31,8 @@ def estimate(
     runs: int | None = None,
     store: Store | None = None,
     model_version: object = None,
+    fresh: bool = False,
+    recheck: bool = True,
     time_limit: Duration | None = None,
     on_error: OnError = "stop",
     retries: int | None = None,

@@ -37,6 +37,8 @@ def select(
     runs: int | None = None,
     store: Store | None = None,
     model_version: object = None,
+    fresh: bool = False,
+    recheck: bool = True,
     time_limit: Duration | None = None,
     on_error: OnError = "stop",
     retries: int | None = None,
@@ -85,8 +87,11 @@ def select(
         runs: The number of independent runs of each candidate, if the model is an iterator.
         store: A file that keeps the study. The same call then resumes, and another question reuses
             what is stored. With `server`, give True.
-        model_version: Any value. Change it when a file or setting that the model reads has changed,
-            so that stored observations are not reused.
+        model_version: Any value. What was stored under another one is not used, so one file can
+            keep the studies of several versions of a model's data.
+        fresh: True simulates everything again. What is stored of this model is never used again.
+        recheck: Before stored output is used, a few of its seeds are run again, to see whether the
+            model has changed. False leaves that out.
         time_limit: When to return with the leaders so far: seconds, a timedelta or text like "8h".
         on_error: What to do when the model fails. "stop" raises ModelError, "retry" tries the same
             seed again first, and "drop" goes on without the candidate.

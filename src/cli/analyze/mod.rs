@@ -4,8 +4,8 @@ mod compare;
 mod series;
 mod table;
 
-use super::input::{Group, TableOptions, read_groups};
 use super::print::{self, Format};
+use crate::input::{Group, TableOptions, read_groups};
 use crate::proto;
 use crate::study::Objective;
 use anyhow::Context;

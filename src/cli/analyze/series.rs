@@ -1,6 +1,6 @@
 //! Analyses each measure of a group as what it is: replications, one long run, several runs, or a log of states.
 
-use crate::cli::input::Group;
+use crate::input::Group;
 use crate::proto::{self, AnalyzeSeriesResponse as Analysis};
 use crate::stats::recorded::{time_averages, warm_ups, without_cycles};
 use crate::stats::{Moments, check_values};

@@ -1,7 +1,5 @@
 //! What to do when the model fails or hangs.
 
-use crate::client::{Client, retry};
-use crate::proto;
 use std::time::Duration;
 
 #[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
@@ -46,36 +44,25 @@ impl Failures {
         self.timeout.unwrap_or(Duration::MAX)
     }
 
-    /// Takes the error of the last of so many `attempts`. Says whether to try again; if not, the candidate was dropped.
-    pub(super) async fn handle(
+    pub(super) fn drops(self) -> bool {
+        self.on_error == OnError::Drop
+    }
+
+    /// Takes the error of the last of so many `attempts`. Returns why to give the candidate up, or `None` to try again.
+    pub(super) fn verdict(
         self,
         error: anyhow::Error,
         attempts: u32,
-        client: &Client,
-        [study_id, name]: [&str; 2],
-    ) -> anyhow::Result<bool> {
+    ) -> anyhow::Result<Option<String>> {
         let Some(ModelFailure(reason)) = error.downcast_ref() else { return Err(error) };
-        let problem = reason.lines().next().unwrap_or_default();
         if attempts <= self.retries.unwrap_or(if self.on_error == OnError::Retry { 2 } else { 0 }) {
-            eprintln!("note: {problem}; trying again");
-            return Ok(true);
+            eprintln!("note: {}; trying again", reason.lines().next().unwrap_or_default());
+            return Ok(None);
         }
-        if self.on_error != OnError::Drop {
-            return Err(if attempts > 1 {
-                error.context(format!("{attempts} attempts failed"))
-            } else {
-                error
-            });
+        match attempts {
+            _ if self.drops() => Ok(Some(reason.clone())),
+            1 => Err(error),
+            _ => Err(error.context(format!("{attempts} attempts failed"))),
         }
-        eprintln!("note: {problem}; dropping it");
-        let request = proto::DropCandidateRequest {
-            study_id: study_id.to_owned(),
-            candidate: name.to_owned(),
-            reason: reason.clone(),
-            failure_count: attempts,
-            page: Some(proto::CandidatePage { offset: 0, size: 1 }),
-        };
-        retry(|| async { client.selection().drop_candidate(request.clone()).await }).await?;
-        Ok(false)
     }
 }

@@ -18,7 +18,7 @@ impl Simulators<'_> {
     }
 
     async fn work(&self, lease_seconds: f64, orphans: &RefCell<Orphans>) -> anyhow::Result<()> {
-        let client = &self.clients[0];
+        let client = self.client;
         let request = proto::ClaimWorkRequest {
             study_id: self.study_id.to_owned(),
             lease_seconds: Some(lease_seconds),
@@ -53,13 +53,13 @@ impl Simulators<'_> {
     /// Sends a replication, or drops its candidate.
     async fn deliver(&self, (name, index): &Replication) -> anyhow::Result<()> {
         for failures in 0.. {
-            match self.replicate(name, *index).await {
+            match self.program.replicate(name, self.seeds.of(name, *index)).await {
                 Ok(values) => {
                     let message = proto::ObserveRequest {
                         keep_stored: true,
                         ..self.message(name, *index, values, failures)
                     };
-                    self.clients[0].observe(&message).await?;
+                    self.client.observe(&message).await?;
                     break;
                 }
                 Err(error) => {
@@ -70,24 +70,5 @@ impl Simulators<'_> {
             }
         }
         Ok(())
-    }
-
-    async fn replicate(&self, name: &str, index: u64) -> anyhow::Result<Vec<f64>> {
-        let (mut process, mut values, width) = (self.start(name, index)?, Vec::new(), self.width);
-        while values.len() <= width
-            && let Some(value) = process.next().await?
-        {
-            values.push(value);
-        }
-        if values.len() != width {
-            let printed =
-                if values.len() > width { "more".to_owned() } else { values.len().to_string() };
-            return Err(process
-                .failure(&format!(
-                    "must print {width} number(s) with --jobs, but printed {printed}"
-                ))
-                .await);
-        }
-        Ok(values)
     }
 }

@@ -4,27 +4,29 @@ mod failures;
 mod identity;
 mod jobs;
 mod lines;
-mod opening;
 mod orphans;
 mod process;
+mod program;
 mod seeds;
 mod simulators;
 mod streams;
 
 use super::host::{Host, HostOptions};
 use super::print::Format;
-use super::{input, serve};
-use crate::proto::{self, CandidateState, DecisionReason, StopReason, StudyState};
+use super::serve;
+use crate::client::Client;
+use crate::input;
+use crate::proto::{self, CandidateState, StopReason, StudyState};
 use crate::search::Space;
 use crate::study::{Output, Spec};
 use anyhow::ensure;
 use failures::Failures;
 use identity::Identity;
-use opening::Opened;
+use program::Program;
+use seeds::Seeds;
 use simulators::Simulators;
 use std::path::PathBuf;
 use std::time::Duration;
-use streams::RUNS_A_CONNECTION;
 
 /// Sharing seeds is suggested after a study that used this many replications of each candidate, on average.
 const COSTLY: u64 = 50;
@@ -45,9 +47,12 @@ pub(super) struct Args {
     /// Moves every {seed}, for a fresh study
     #[arg(long, default_value_t = 0)]
     seed: u32,
-    /// Deletes what is stored of the same study, reuses no other, and simulates it again
+    /// Simulates everything again. What is stored of this model is not used, now or later
     #[arg(long)]
     fresh: bool,
+    /// Uses what is stored without first running a few of its seeds again, to see whether the model has changed
+    #[arg(long)]
+    no_recheck: bool,
     /// Without --server: where to keep the study, a SQLite file or memory [default: the spec's path with .db]
     #[arg(long)]
     store: Option<String>,
@@ -99,59 +104,72 @@ impl Args {
         Ok(())
     }
 
-    async fn feed(&self, host: &Host, spec: &Spec, opened: &Opened) -> anyhow::Result<()> {
-        let names: Vec<String> =
-            opened.study.candidates.iter().map(|report| report.name.clone()).collect();
-        let mut clients = vec![host.connect().await?];
-        while self.jobs.is_none()
-            && clients.len() * RUNS_A_CONNECTION < names.len() * spec.runs.unwrap_or(1) as usize
-        {
-            clients.push(host.connect().await?);
-        }
-        let simulators = Simulators {
-            clients,
-            study_id: &opened.study.study_id,
+    /// What to send to OpenStudy.
+    async fn request(
+        &self,
+        client: &Client,
+        identity: &mut Identity<'_>,
+        spec: &Spec,
+    ) -> anyhow::Result<proto::OpenStudyRequest> {
+        Ok(proto::OpenStudyRequest {
+            model: Some(identity.model(spec)),
+            spec: Some(spec.try_into()?),
+            skip_checks: self.no_recheck,
+            fresh: self.fresh,
+            retry_failed: !self.failures.drops(),
+            earlier_studies: identity.earlier_studies(client).await?,
+            ..Default::default()
+        })
+    }
+
+    /// Opens the study and feeds it, and then any that takes over after a drop. `current` names the one at hand.
+    async fn work(
+        &self,
+        host: &Host,
+        spec: &Spec,
+        identity: &mut Identity<'_>,
+        current: &mut String,
+    ) -> anyhow::Result<()> {
+        let client = host.connect().await?;
+        let mut request = self.request(&client, identity, spec).await?;
+        let program = Program {
             spec,
             space: Space::resolve(&mut spec.space.clone(), &spec.linear_constraints)?,
             width: spec.layout().width,
             command: &self.command,
-            seed: self.seed,
-            founders: &opened.founders,
             failures: self.failures,
+            has_jobs: self.jobs.is_some(),
         };
-        // Only on a shared server can a worker vanish while the study goes on.
-        let lease_seconds = if self.host.connection.server.is_some() { 600.0 } else { 604_800.0 };
-        match self.jobs {
-            Some(jobs) => simulators.work_with(jobs.into(), lease_seconds).await,
-            None => simulators.stream_all(&names).await,
+        let seeds = |plan: &str| Seeds::new(self.seed, spec.common_random_numbers, plan);
+        let mut must_repeat = !self.no_recheck;
+        loop {
+            let rerun = async |check: &_, plan: &str| program.rerun(check, &seeds(plan)).await;
+            let opened = client.open_study(&mut request, rerun).await?;
+            let study = opened.study.unwrap_or_default();
+            if study.study_id == *current {
+                return Ok(());
+            }
+            current.clone_from(&study.study_id);
+            eprintln!("Study {current}");
+            opened.notes.iter().for_each(|note| eprintln!("{note}"));
+            must_repeat &= !opened.is_unrepeatable;
+            let (study_id, seeds) = (&study.study_id, seeds(&opened.seed_plan));
+            let simulators =
+                Simulators { program: &program, client: &client, study_id, seeds, must_repeat };
+            // Only on a shared server can a worker vanish while the study goes on.
+            let lease = if self.host.connection.server.is_some() { 600.0 } else { 604_800.0 };
+            let feed = async {
+                match self.jobs {
+                    Some(jobs) => simulators.work_with(jobs.into(), lease).await,
+                    None => simulators.stream_all(host).await,
+                }
+            };
+            if host.follow(study_id, feed).await?.stop_reason() != StopReason::Dropped {
+                return Ok(());
+            }
+            request.ended_study_id.clone_from(study_id);
         }
     }
-}
-
-/// The spec of the others, if a study had to end because some candidates were dropped. A space would list them again.
-async fn without_dropped(
-    host: &Host,
-    spec: &Spec,
-    study: &proto::Study,
-) -> anyhow::Result<Option<Spec>> {
-    if study.stop_reason() != StopReason::Dropped || !spec.space.is_empty() {
-        return Ok(None);
-    }
-    let request =
-        proto::GetStudyHistoryRequest { study_id: study.study_id.clone(), ..Default::default() };
-    let history = host.connect().await?.selection().get_study_history(request).await?.into_inner();
-    let dropped =
-        history.decisions.iter().filter(|decision| decision.reason() == DecisionReason::Dropped);
-    let dropped: Vec<&String> = dropped.map(|decision| &decision.candidate).collect();
-    let mut rest = spec.clone();
-    rest.candidates = study
-        .candidates
-        .iter()
-        .map(|report| report.name.clone())
-        .filter(|name| !dropped.contains(&name))
-        .collect();
-    rest.baseline.take_if(|baseline| dropped.contains(&&*baseline));
-    Ok(rest.resolve().ok())
 }
 
 fn suggest_shared_seeds(spec: &Spec, study: &proto::Study) {
@@ -172,44 +190,35 @@ fn suggest_shared_seeds(spec: &Spec, study: &proto::Study) {
 }
 
 pub(super) async fn run(mut args: Args) -> anyhow::Result<()> {
-    let mut spec = input::read_spec(&args.spec, args.encoding.as_deref())?;
+    let spec = input::read_spec(&args.spec, args.encoding.as_deref())?;
     if !spec.space.is_empty() && spec.output != Output::SteadyState {
         args.jobs.get_or_insert(
             std::thread::available_parallelism().map_or(1, |cores| cores.get() as u16),
         );
     }
     args.check(&spec)?;
-    let mut stop = std::pin::pin!(serve::stop_request(false)?);
-    let mut time_limit =
-        std::pin::pin!(tokio::time::sleep(args.time_limit.unwrap_or(Duration::MAX)));
+    let stop = serve::stop_request(false)?;
+    let time_limit = tokio::time::sleep(args.time_limit.unwrap_or(Duration::MAX));
     serve::allow_many_files();
     let mut identity = Identity::new(&args);
     let store =
         args.store.clone().unwrap_or_else(|| args.spec.with_extension("db").display().to_string());
     let host = Host::start(args.host.clone(), &store).await?;
-    let (mut fresh, mut is_interrupted) = (args.fresh, false);
-    let study = loop {
-        let opened =
-            opening::open(&host.connect().await?, &mut identity, &spec, std::mem::take(&mut fresh))
-                .await?;
-        let work = async {
-            tokio::select! {
-                result = args.feed(&host, &spec, &opened) => return result,
-                () = &mut stop => is_interrupted = true,
-                () = &mut time_limit => {}
-            }
+    let (mut study_id, mut is_interrupted) = (String::new(), false);
+    let worked = tokio::select! {
+        worked = args.work(&host, &spec, &mut identity, &mut study_id) => worked,
+        () = stop => {
+            is_interrupted = true;
             Ok(())
-        };
-        match host.follow(&opened.study.study_id, work).await {
-            Ok(study)
-                if !is_interrupted
-                    && let Some(rest) = without_dropped(&host, &spec, &study).await? =>
-            {
-                spec = rest
-            }
-            ended => break ended,
         }
+        () = time_limit => Ok(()),
     };
+    let study = async {
+        worked?;
+        ensure!(!study_id.is_empty(), "ended while the model was checked against what is stored");
+        Ok(host.connect().await?.get_study(&study_id).await?)
+    };
+    let study = study.await;
     if identity.has_changed() {
         eprintln!(
             "note: a file that the command names has changed meanwhile, so the same command will start a new study; keep the model's own output files out of its arguments"

@@ -104,6 +104,17 @@ impl Process {
         next
     }
 
+    /// The next so many numbers, or fewer if it ends.
+    pub(super) async fn take(&mut self, count: usize) -> anyhow::Result<Vec<f64>> {
+        let mut values = Vec::new();
+        while values.len() < count
+            && let Some(value) = self.next().await?
+        {
+            values.push(value);
+        }
+        Ok(values)
+    }
+
     async fn read(&mut self) -> anyhow::Result<Option<f64>> {
         while self.pending.is_empty() {
             (&mut self.output)

@@ -1,59 +1,21 @@
-//! What both ways of feeding a study share: how a process is started, and how its numbers are sent.
+//! What both ways of feeding a study share: how numbers are sent, and how a candidate is given up.
 
-use super::failures::Failures;
-use super::lines::LineFormat;
-use super::process::Process;
-use super::seeds::Founders;
-use crate::client::Client;
+use super::program::Program;
+use super::seeds::Seeds;
+use crate::client::{Client, retry};
 use crate::proto;
-use crate::search::Space;
-use crate::study::{Output, Spec};
-use serde_json::{Map, Value};
+use crate::study::Output;
 
 pub(super) struct Simulators<'a> {
-    /// At least one.
-    pub clients: Vec<Client>,
+    pub program: &'a Program<'a>,
+    pub client: &'a Client,
     pub study_id: &'a str,
-    pub spec: &'a Spec,
-    pub space: Option<Space>,
-    /// The numbers in one observation.
-    pub width: usize,
-    pub command: &'a [String],
-    pub seed: u32,
-    pub founders: &'a Founders,
-    pub failures: Failures,
-}
-
-/// Puts in each value whose name is in braces. What is put in is not looked at again.
-fn filled(word: &str, values: &Map<String, Value>) -> String {
-    let mut parts = word.split('{');
-    let first = parts.next().unwrap_or_default().to_owned();
-    parts.fold(first, |done, part| {
-        match part.split_once('}').and_then(|(name, rest)| Some((values.get(name)?, rest))) {
-            Some((Value::String(text), rest)) => done + text + rest,
-            Some((number, rest)) => format!("{done}{number}{rest}"),
-            None => format!("{done}{{{part}"),
-        }
-    })
+    pub seeds: Seeds,
+    /// Whether a process that starts again must print what is stored of it.
+    pub must_repeat: bool,
 }
 
 impl Simulators<'_> {
-    /// Starts the replication or run with this index.
-    pub(super) fn start(&self, name: &str, index: u64) -> anyhow::Result<Process> {
-        let seed = self.founders.seed(self.spec.common_random_numbers, self.seed, name, index);
-        let parameters =
-            self.space.as_ref().and_then(|space| Some(space.values(&space.point(name).ok()??)));
-        let mut values = parameters.unwrap_or_default();
-        values.extend([("seed".to_owned(), seed.into()), ("candidate".to_owned(), name.into())]);
-        let command: Vec<String> = self.command.iter().map(|word| filled(word, &values)).collect();
-        Process::start(
-            &command,
-            format!("candidate {name:?} (seed {seed})"),
-            LineFormat::of(self.spec),
-            self.failures.timeout(),
-        )
-    }
-
     pub(super) fn message(
         &self,
         name: &str,
@@ -68,12 +30,10 @@ impl Simulators<'_> {
             failure_count,
             ..Default::default()
         };
-        match self.spec.output {
+        match self.program.spec.output {
             Output::Transient => {
-                message.paths = values
-                    .chunks(self.width)
-                    .map(|path| proto::Path { values: path.to_vec() })
-                    .collect()
+                let paths = values.chunks(self.program.width);
+                message.paths = paths.map(|path| proto::Path { values: path.to_vec() }).collect();
             }
             _ => message.values = values,
         }
@@ -87,6 +47,16 @@ impl Simulators<'_> {
         error: anyhow::Error,
         attempts: u32,
     ) -> anyhow::Result<bool> {
-        self.failures.handle(error, attempts, &self.clients[0], [self.study_id, name]).await
+        let Some(reason) = self.program.failures.verdict(error, attempts)? else { return Ok(true) };
+        eprintln!("note: {}; dropping it", reason.lines().next().unwrap_or_default());
+        let request = proto::DropCandidateRequest {
+            study_id: self.study_id.to_owned(),
+            candidate: name.to_owned(),
+            reason,
+            failure_count: attempts,
+            page: Some(proto::CandidatePage { offset: 0, size: 1 }),
+        };
+        retry(|| async { self.client.selection().drop_candidate(request.clone()).await }).await?;
+        Ok(false)
     }
 }

@@ -3,8 +3,8 @@
 //! Variances are shrunk toward each other, no gap counts as much smaller than its own error, and
 //! a candidate whose output may still mislead keeps a part of the effort.
 
-use crate::procedure::allocation::{Rule, Standing};
-use crate::procedure::evidence::{Evidence, Readings, Screen, others};
+use crate::procedure::allocation::{Rule, SampleMean};
+use crate::procedure::evidence::{Evidence, RunSummaries, Screen, others};
 use crate::procedure::pacing::Pacing;
 use crate::procedure::shrinkage::cautious_variances;
 use crate::procedure::{Field, Output, Question, StopReason, Strategy};
@@ -83,25 +83,25 @@ fn ratios(field: &Field) -> (Vec<f64>, usize) {
     let estimates: Vec<Estimate> =
         field.verdict.entrants().map(|candidate| field.samples.estimate(candidate)).collect();
     let variances = cautious_variances(&estimates);
-    let mut standings: Vec<Standing> = (estimates.iter().zip(variances))
-        .map(|(estimate, variance)| Standing {
+    let mut samples: Vec<SampleMean> = (estimates.iter().zip(variances))
+        .map(|(estimate, variance)| SampleMean {
             variance,
-            ..Standing::new(estimate, question.objective)
+            ..SampleMean::new(estimate, question.objective.direction)
         })
         .collect();
     if question.output == Output::SteadyState && estimates.iter().any(|own| !own.trusted()) {
         // The variance of a queue that is overloaded grows as fast as it falls behind.
-        let readings = Readings::default().of_objective(field, &field.leaders());
-        for (standing, candidate) in standings.iter_mut().zip(field.verdict.entrants()) {
-            if readings[candidate].is_some_and(|reading| reading.is_floor) {
-                standing.variance = Some(0.0);
+        let summaries = RunSummaries::default().of(field, question.objective, &field.leaders());
+        for (sample, candidate) in samples.iter_mut().zip(field.verdict.entrants()) {
+            if summaries[candidate].is_some_and(|summary| summary.is_floor) {
+                sample.variance = Some(0.0);
             }
         }
     }
-    if question.select_count == 1 {
-        widen_gaps(&mut standings);
+    if question.places() == 1 {
+        widen_gaps(&mut samples);
     }
-    let (mut ratios, leader) = Rule::Ocba.ratios(&standings, question.select_count);
+    let (mut ratios, leader) = Rule::Ocba.ratios(&samples, question.places());
     for (ratio, estimate) in
         ratios.iter_mut().zip(&estimates).filter(|(_, estimate)| !estimate.trusted())
     {
@@ -118,11 +118,17 @@ fn ratios(field: &Field) -> (Vec<f64>, usize) {
 /// candidates need in full. `None` while some candidate cannot be compared.
 fn paired_ratios(field: &Field) -> Option<(Vec<f64>, usize)> {
     let (all, leaders) = (field.verdict.entrants(), field.leaders());
-    let readings = Readings::default().of_objective(field, &leaders);
-    if all.clone().any(|candidate| readings[candidate].is_none()) {
+    let summaries = RunSummaries::default().of(field, field.question.objective, &leaders);
+    if all.clone().any(|candidate| summaries[candidate].is_none()) {
         return None;
     }
-    let evidence = Evidence::new(field, readings, &leaders, 1.0 - field.question.confidence);
+    let evidence = Evidence::new(
+        field,
+        field.question.objective,
+        summaries,
+        &leaders,
+        1.0 - field.question.confidence,
+    );
     let mut weights = vec![0.0; field.question.candidates];
     for found in evidence.contest(&leaders, &others(all, &leaders)).iter().flatten() {
         let pair = found.comparison;
@@ -155,7 +161,7 @@ fn constrained_ratios(field: &Field, screen: &Screen) -> (Vec<f64>, usize) {
     let mut weights: Vec<f64> =
         all.clone().map(|candidate| to_complete(candidate, screen.progress(candidate))).collect();
     let evidence = Evidence::of(field, &leaders);
-    let rivals = if leaders.len() == field.question.select_count {
+    let rivals = if leaders.len() == field.question.places() {
         others(field.verdict.entrants(), &leaders)
     } else {
         Vec::new()
@@ -198,16 +204,15 @@ fn constrained_ratios(field: &Field, screen: &Screen) -> (Vec<f64>, usize) {
 
 /// Counts each gap to the leader as at least half a standard error, so that a chance near-tie does
 /// not take all the effort.
-fn widen_gaps(standings: &mut [Standing]) {
+fn widen_gaps(samples: &mut [SampleMean]) {
     let Some(leader) =
-        (0..standings.len()).min_by(|&a, &b| standings[a].cost.total_cmp(&standings[b].cost))
+        (0..samples.len()).min_by(|&a, &b| samples[a].loss.total_cmp(&samples[b].loss))
     else {
         return;
     };
-    let best = standings[leader].cost;
-    for (candidate, standing) in standings.iter_mut().enumerate() {
-        let error = (standing.variance.unwrap_or(0.0) / standing.count.max(1) as f64).sqrt();
-        standing.cost =
-            if candidate == leader { 0.0 } else { (standing.cost - best).max(error / 2.0) };
+    let best = samples[leader].loss;
+    for (candidate, sample) in samples.iter_mut().enumerate() {
+        let error = (sample.variance.unwrap_or(0.0) / sample.count.max(1) as f64).sqrt();
+        sample.loss = if candidate == leader { 0.0 } else { (sample.loss - best).max(error / 2.0) };
     }
 }

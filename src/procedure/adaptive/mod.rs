@@ -1,10 +1,17 @@
 //! The default procedure, which needs nothing but the question.
 
+mod best;
 mod budget;
-mod guarantee;
 mod needs;
 mod precision;
 mod round;
+mod rounds;
+
+pub(crate) use best::{Best, STEP_WARNING};
+pub(crate) use needs::Needs;
+pub use precision::Precision;
+pub(crate) use precision::Status;
+pub(crate) use rounds::{Rounds, default_first_stage};
 
 use super::{Field, Question, Strategy};
 use crate::stats::{Invalid, check_range};
@@ -22,9 +29,9 @@ pub struct AdaptiveOptions {
 
 impl AdaptiveOptions {
     pub(super) fn resolve(self, question: &Question) -> Result<Self, Invalid> {
-        let in_rounds = question.works_in_rounds();
+        let in_rounds = question.goal().works_in_rounds();
         let (least, default) = if in_rounds {
-            (guarantee::least_first_stage(question), guarantee::default_first_stage(question))
+            (rounds::least_first_stage(question), question.goal().first_stage(question))
         } else {
             (budget::least_first_stage(question), budget::default_first_stage(question))
         };
@@ -38,61 +45,36 @@ impl AdaptiveOptions {
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) enum Adaptive {
-    Guarantee(Box<guarantee::Guarantee>),
-    Budget(Box<budget::Budget>),
-    Precision(precision::Estimation),
+    Rounds(Rounds),
+    Budget(budget::Budget),
 }
 
 impl Adaptive {
     pub(super) fn new(options: &AdaptiveOptions, field: &mut Field) -> Self {
         let first_stage = options.first_stage.unwrap_or_default();
         let shortest = first_stage + field.question.warmup.length.unwrap_or(0);
-        match field.question.works_in_rounds() {
-            true => Self::in_rounds(shortest, 0, field),
-            false => Self::Budget(Box::new(budget::Budget::new(first_stage, field))),
-        }
-    }
-
-    /// Decides nothing before every run has the length `shortest`. Takes how many of the field's decisions
-    /// the first revision made.
-    pub(super) fn in_rounds(shortest: u64, under_first: usize, field: &mut Field) -> Self {
-        let mut needs = needs::Needs::new(field, &[]);
-        field.verdict.contenders().for_each(|candidate| needs.reach(candidate, shortest));
-        // Merely opening a stored study decides nothing.
-        let waiting = |candidate: &usize| field.samples.waiting_count(*candidate);
-        if let Some(next) = field.verdict.contenders().min_by_key(waiting) {
-            needs.reach(next, field.samples.arrived(next) + 1);
-        }
-        needs.require(field);
-        field.consume_round();
-        match field.question.precision() {
-            Some(precision) => {
-                Self::Precision(precision::Estimation::new(precision, shortest, field))
-            }
-            None => {
-                Self::Guarantee(Box::new(guarantee::Guarantee::new(shortest, under_first, field)))
-            }
+        match field.question.goal().works_in_rounds() {
+            true => Self::Rounds(Rounds::new(shortest, 0, field)),
+            false => Self::Budget(budget::Budget::new(first_stage, field)),
         }
     }
 
     /// Asks for the first stage of the candidates from position `first` on.
     pub(super) fn welcome(&mut self, field: &mut Field, first: usize) {
         match self {
-            Self::Guarantee(procedure) => {
-                procedure.has_grown = true;
-                field.extend_round(first, procedure.shortest);
+            Self::Rounds(rounds) => {
+                rounds.has_grown = true;
+                field.extend_round(first, rounds.shortest);
             }
             Self::Budget(procedure) => procedure.pacing.welcome(field, first),
-            Self::Precision(procedure) => field.extend_round(first, procedure.shortest),
         }
     }
 
     /// Whether it can go on without a candidate that was just excluded.
     pub(super) fn carry_on(&mut self, field: &mut Field, excluded: usize) -> bool {
         match self {
-            Self::Guarantee(procedure) => procedure.carry_on(field),
+            Self::Rounds(rounds) => field.question.goal().clone().carry_on(field, rounds),
             Self::Budget(procedure) => procedure.pacing.carry_on(field, excluded),
-            Self::Precision(_) => true,
         }
     }
 }
@@ -100,9 +82,8 @@ impl Adaptive {
 impl Strategy for Adaptive {
     fn advance(&mut self, field: &mut Field, candidate: usize) {
         match self {
-            Self::Guarantee(procedure) => procedure.advance(field, candidate),
+            Self::Rounds(rounds) => rounds.advance(field, candidate),
             Self::Budget(procedure) => procedure.advance(field, candidate),
-            Self::Precision(procedure) => procedure.advance(field, candidate),
         }
     }
 }

@@ -8,7 +8,7 @@ use crate::tuning::{
 };
 
 /// The count that each candidate must reach, or 0 if it pauses.
-pub(super) struct Needs {
+pub(crate) struct Needs {
     counts: Vec<u64>,
     leader: Option<usize>,
 }
@@ -26,11 +26,11 @@ struct Demand {
 
 impl Needs {
     /// Takes the contenders that lead, best first.
-    pub(super) fn new(field: &Field, leaders: &[usize]) -> Self {
+    pub(crate) fn new(field: &Field, leaders: &[usize]) -> Self {
         Self { counts: vec![0; field.question.candidates], leader: leaders.first().copied() }
     }
 
-    pub(super) fn is_empty(&self) -> bool {
+    pub(crate) fn is_empty(&self) -> bool {
         self.counts.iter().all(|&count| count == 0)
     }
 
@@ -54,7 +54,7 @@ impl Needs {
         }
         // A run that has no steady state yet may never have one, and sets no standard.
         let is_steady =
-            |&own: &usize| evidence.reading(own).is_some_and(|reading| !reading.is_floor);
+            |&own: &usize| evidence.summary(own).is_some_and(|summary| !summary.is_floor);
         let steady = verdict.contenders().filter(is_steady);
         let longest = steady.map(|candidate| samples.used(candidate)).max().unwrap_or(0);
         for candidate in verdict.contenders() {
@@ -75,11 +75,11 @@ impl Needs {
         }
     }
 
-    pub(super) fn reach(&mut self, candidate: usize, count: u64) {
+    pub(crate) fn reach(&mut self, candidate: usize, count: u64) {
         self.counts[candidate] = self.counts[candidate].max(count);
     }
 
-    pub(super) fn grow(&mut self, field: &Field, candidate: usize, factor: f64) {
+    pub(crate) fn grow(&mut self, field: &Field, candidate: usize, factor: f64) {
         self.reach(candidate, grown(field, field.samples.used(candidate), factor));
     }
 
@@ -129,13 +129,10 @@ impl Needs {
         }
     }
 
-    pub(super) fn require(self, field: &mut Field) {
+    pub(crate) fn require(self, field: &mut Field) {
         field.require(|field, candidate| self.counts[candidate].max(field.samples.used(candidate)));
-        let leader = self
-            .leader
-            .into_iter()
-            .chain(field.verdict.contenders())
-            .find(|&leader| field.verdict.is_contending(leader));
+        let leader = self.leader.filter(|&leader| field.verdict.is_contending(leader));
+        let leader = leader.or(field.verdict.contenders().next());
         field.share_by_need(leader.unwrap_or(0));
     }
 }

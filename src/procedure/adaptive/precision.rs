@@ -1,12 +1,9 @@
-//! The default procedure for a precision: lengthen each run until all its intervals are narrow enough.
+//! How far a candidate's intervals are from a precision.
 
-use super::guarantee::{STEP_WARNING, end_in_tie};
-use super::needs::Needs;
-use crate::procedure::evidence::Reading;
+use crate::procedure::Field;
+use crate::procedure::evidence::RunSummary;
 use crate::procedure::first_stage::{is_hopeless, patience};
-use crate::procedure::{
-    CandidateState, Decision, DecisionReason, Field, Precision, StopReason, Strategy,
-};
+use crate::stats::{Interval, Invalid};
 use crate::tuning::{MOST_GROWTH, UNSEEN_EVENTS, ZERO_MEAN_PATIENCE};
 use serde::{Deserialize, Serialize};
 
@@ -14,8 +11,8 @@ use serde::{Deserialize, Serialize};
 const LEAST_GROWTH: f64 = 1.02;
 
 /// Where one measure of one candidate stands, from done to furthest from done.
-#[derive(Clone, Copy, Debug, PartialEq, PartialOrd, Serialize, Deserialize)]
-enum Status {
+#[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
+pub(crate) enum Status {
     Precise,
     Constant,
     NearZero,
@@ -26,72 +23,61 @@ enum Status {
 }
 
 impl Status {
-    fn worse(self, other: Self) -> Self {
+    pub(crate) fn worse(self, other: Self) -> Self {
         if other > self { other } else { self }
     }
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub(crate) struct Estimation {
-    precision: Precision,
-    pub shortest: u64,
-    /// Of the candidates that are done.
-    worst: Status,
-}
-
-impl Estimation {
-    /// A field that was taken over may have candidates that are done.
-    pub(super) fn new(precision: Precision, shortest: u64, field: &Field) -> Self {
-        let status = |decision: &Decision| {
-            let mut measures = 0..field.question.layout.sources.len();
-            let is_constant =
-                |measure| field.samples.measurement(decision.candidate, measure).range() == 0.0;
-            match decision.reason {
-                DecisionReason::Unsettled => Status::Unsettled,
-                DecisionReason::Imprecise if measures.any(is_constant) => Status::Constant,
-                DecisionReason::Imprecise => Status::NearZero,
-                _ => Status::Precise,
-            }
-        };
-        let worst =
-            field.verdict.decisions().iter().map(status).fold(Status::Precise, Status::worse);
-        Self { precision, shortest, worst }
-    }
-
-    fn end_round(&mut self, field: &mut Field) {
-        let mut needs = Needs::new(field, &[]);
-        for candidate in field.verdict.contenders().collect::<Vec<_>>() {
-            let status = self.precision.status(field, candidate);
-            let reason = match status {
-                Status::Short(factor) => {
-                    needs.grow(field, candidate, factor);
-                    continue;
-                }
-                Status::Precise => DecisionReason::Precise,
-                Status::Constant | Status::NearZero | Status::OnStep => DecisionReason::Imprecise,
-                Status::Unsettled => DecisionReason::Unsettled,
-            };
-            self.worst = self.worst.worse(status);
-            field.decide(candidate, CandidateState::Estimated, reason);
-        }
-        match self.worst {
-            _ if !needs.is_empty() => needs.require(field),
-            Status::Constant => field.finish(StopReason::NoVariation),
-            Status::NearZero => field.finish(StopReason::NearZero),
-            Status::OnStep => end_in_tie(field, STEP_WARNING),
-            Status::Unsettled => field.finish(StopReason::Unsettled),
-            Status::Precise | Status::Short(_) => field.finish(StopReason::PrecisionMet),
-        }
-    }
+/// Half the width that an interval may have. With both fields set, meeting either is enough.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Precision {
+    /// As a share of the estimate's size, such as 0.05 for ±5%.
+    pub relative: Option<f64>,
+    /// In the unit of the observations.
+    pub absolute: Option<f64>,
 }
 
 impl Precision {
-    /// The factor by which a candidate's run should grow, unless its intervals are as narrow as they will get.
-    pub(super) fn growth(self, field: &Field, candidate: usize) -> Option<f64> {
-        if let Status::Short(factor) = self.status(field, candidate) { Some(factor) } else { None }
+    /// Within this share of the estimate's size.
+    pub fn relative(share: f64) -> Self {
+        Self { relative: Some(share), absolute: None }
     }
 
-    fn status(self, field: &Field, candidate: usize) -> Status {
+    /// Within this distance of the estimate.
+    pub fn absolute(distance: f64) -> Self {
+        Self { relative: None, absolute: Some(distance) }
+    }
+
+    pub(crate) fn check(self) -> Result<(), Invalid> {
+        match (self.relative, self.absolute) {
+            (None, None) => Err(Invalid::new(
+                "precision",
+                "is empty; set relative (such as 0.05 for ±5%), absolute, or both",
+            )),
+            (Some(share), _) if !(1e-6..1.0).contains(&share) => Err(Invalid::new(
+                "precision.relative",
+                format!("is {share:?}; use a share from 1e-6 to below 1, such as 0.05 for ±5%"),
+            )),
+            (_, Some(distance)) if !(1e-60..=1e60).contains(&distance) => Err(Invalid::new(
+                "precision.absolute",
+                format!(
+                    "is {distance:?}; use a distance above 0 (from 1e-60 to 1e60), such as 0.1"
+                ),
+            )),
+            _ => Ok(()),
+        }
+    }
+
+    /// How many times further than it may an interval reaches from its estimate.
+    pub(crate) fn overshoot(self, estimate: f64, interval: Interval) -> f64 {
+        let allowed =
+            (self.relative.unwrap_or(0.0) * estimate.abs()).max(self.absolute.unwrap_or(0.0));
+        (interval.upper - estimate).max(estimate - interval.lower) / allowed.max(f64::MIN_POSITIVE)
+    }
+
+    pub(crate) fn status(self, field: &Field, candidate: usize) -> Status {
         let measures = 0..field.question.layout.sources.len();
         measures
             .map(|measure| self.status_of(field, candidate, measure))
@@ -99,20 +85,20 @@ impl Precision {
     }
 
     fn status_of(self, field: &Field, candidate: usize, measure: usize) -> Status {
-        let reading = Reading::of_measure(field, candidate, measure, 1.0);
-        if let Some(reading) = reading.filter(|reading| reading.variance == 0.0) {
-            return self.status_of_constant(field, candidate, &reading);
+        let summary = RunSummary::of_measure(field, candidate, measure, 1.0);
+        if let Some(summary) = summary.filter(|summary| summary.variance == 0.0) {
+            return self.status_of_constant(field, candidate, &summary);
         }
         let (measurement, estimate) = (
             field.samples.measurement(candidate, measure),
             field.samples.estimate_of(candidate, measure),
         );
-        let Some((reading, interval)) = reading.zip(measurement.interval(
+        let Some((summary, interval)) = summary.zip(measurement.interval(
             &estimate,
             field.question.confidence,
             field.question.layout.sources[measure].bounds,
         )) else {
-            let is_lost = reading.is_none() && is_hopeless(field, candidate, measure);
+            let is_lost = summary.is_none() && is_hopeless(field, candidate, measure);
             let has_waited =
                 field.samples.used(candidate) >= 100 * field.question.warmup.longest_wait();
             return if is_lost || has_waited {
@@ -124,12 +110,12 @@ impl Precision {
         // An interval from counts is often narrow by luck, and one from the standard error less so.
         let is_smooth = measurement.ranks().is_some_and(|ranks| !ranks.is_on_step());
         let steadier = estimate.interval(field.question.confidence).filter(|_| is_smooth);
-        let overshoot = |interval| self.overshoot(reading.cost, interval);
+        let overshoot = |interval| self.overshoot(summary.loss, interval);
         let short = overshoot(interval).max(steadier.map_or(0.0, overshoot)).powi(2);
         let is_near_zero = self.absolute.is_none()
             && field.question.budget.is_none()
             && (interval.lower..=interval.upper).contains(&0.0)
-            && reading.count * (1.0 - reading.correlated) >= ZERO_MEAN_PATIENCE;
+            && summary.count * (1.0 - summary.correlated) >= ZERO_MEAN_PATIENCE;
         if short <= 1.0 {
             Status::Precise
         } else if measurement
@@ -146,29 +132,19 @@ impl Precision {
 
     /// A constant beside measures that vary is taken to be fixed by the design, unless it may be a 0/1
     /// event that has not come yet. After n zeros, such an event's chance is below about 3/n.
-    fn status_of_constant(self, field: &Field, candidate: usize, reading: &Reading) -> Status {
+    fn status_of_constant(self, field: &Field, candidate: usize, summary: &RunSummary) -> Status {
         let varies = |measure| field.samples.estimate_of(candidate, measure).variance() > Some(0.0);
-        let (needed, then) = match ([0.0, 1.0].contains(&reading.cost), self.absolute) {
+        let (needed, then) = match ([0.0, 1.0].contains(&summary.loss), self.absolute) {
             (true, Some(absolute)) => (
-                reading.burst.max(1.0)
+                summary.burst.max(1.0)
                     * (-(1.0 - field.question.confidence).ln() / absolute).max(UNSEEN_EVENTS),
                 Status::Precise,
             ),
             (false, _) if (0..field.question.layout.sources.len()).any(varies) => {
                 (0.0, Status::Precise)
             }
-            _ => (patience(field, Some(reading.cost)) as f64, Status::Constant),
+            _ => (patience(field, Some(summary.loss)) as f64, Status::Constant),
         };
-        if reading.count >= needed { then } else { Status::Short(MOST_GROWTH) }
-    }
-}
-
-impl Strategy for Estimation {
-    fn advance(&mut self, field: &mut Field, candidate: usize) {
-        field.consume(candidate, field.due(candidate));
-        while field.round_is_complete() {
-            self.end_round(field);
-            field.consume_round();
-        }
+        if summary.count >= needed { then } else { Status::Short(MOST_GROWTH) }
     }
 }

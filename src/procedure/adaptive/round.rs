@@ -1,9 +1,9 @@
 //! One look at the evidence for an indifference zone: what can be decided, and what is still needed.
 
 use super::needs::Needs;
-use crate::procedure::evidence::{Evidence, Match, Reading, Screen, others};
+use crate::procedure::evidence::{Evidence, Match, RunSummary, Screen, others};
 use crate::procedure::first_stage::patience;
-use crate::procedure::{Feasibility, Field};
+use crate::procedure::{Feasibility, Field, Precision, Status};
 use crate::tuning::{FINAL_EVIDENCE, MOST_GROWTH, ZERO_MEAN_PATIENCE};
 
 pub(super) enum Step {
@@ -25,10 +25,12 @@ pub(super) struct Round<'a> {
     pub field: &'a Field,
     pub evidence: &'a Evidence<'a>,
     pub screen: &'a Screen,
-    /// The answer so far, and those of it that still contend. Each has a reading.
+    /// The answer so far, and those of it that still contend. Each has a summary.
     pub ranking: &'a [usize],
     pub leaders: &'a [usize],
     pub zone: f64,
+    /// How exact the estimates of the selected and the baseline are to be.
+    pub precision: Option<Precision>,
     /// The count from which an interval may be called precise.
     pub least_precise: u64,
 }
@@ -75,31 +77,31 @@ impl Round<'_> {
                 return Step::Decide { worst, best: Vec::new(), zone, is_last: true };
             }
         }
-        let first = self.ranking.first().and_then(|&first| Some((first, evidence.reading(first)?)));
+        let first = self.ranking.first().and_then(|&first| Some((first, evidence.summary(first)?)));
         let is_well_known =
-            |first: &Reading| first.count * (1.0 - first.correlated) >= ZERO_MEAN_PATIENCE;
+            |first: &RunSummary| first.count * (1.0 - first.correlated) >= ZERO_MEAN_PATIENCE;
         if zone == 0.0
-            && first.is_some_and(|(first, reading)| {
-                is_well_known(reading) && field.verdict.is_feasible(first)
+            && first.is_some_and(|(first, summary)| {
+                is_well_known(summary) && field.verdict.is_feasible(first)
             })
         {
             return Step::ZeroMean;
         }
 
-        let is_relative = question.relative_indifference_zone.is_some();
+        let is_relative = evidence.criterion.relative_zone.is_some();
         let preselects = all_are_ready
             && !is_blind
             && !is_stuck
             && !is_relative
             && !question.has_limits()
             && question.baseline.is_none()
-            && question.final_precision.is_none();
+            && self.precision.is_none();
         best.retain(|_| preselects);
         worst.retain(|found| !(needs.has(found.leader) || needs.has(found.rival)));
         needs.narrow(field, &matches, zone);
         // A relative zone rests on the best mean, which must be known even if it is far from the line.
-        let is_vague = |&(first, reading): &(usize, &Reading)| {
-            evidence.least_size(first) <= Some(reading.cost.abs() / 2.0)
+        let is_vague = |&(first, summary): &(usize, &RunSummary)| {
+            evidence.least_size(first) <= Some(summary.loss.abs() / 2.0)
         };
         if let Some((first, _)) = first.filter(|_| is_relative).filter(is_vague) {
             needs.grow(field, first, MOST_GROWTH);
@@ -123,7 +125,7 @@ impl Round<'_> {
         }
         for candidate in rivals.extract_if(.., |rival| is_unvaried(rival)).chain(leaders) {
             let used = self.field.samples.used(candidate);
-            let patience = patience(self.field, self.field.cost(candidate));
+            let patience = patience(self.field, self.field.loss(candidate));
             if used < patience {
                 needs.reach(candidate, (2 * used).min(patience));
             }
@@ -165,12 +167,12 @@ impl Round<'_> {
     /// If not, asks for more of them.
     fn pin_down(&self, needs: &mut Needs) -> bool {
         let field = self.field;
-        let Some(precision) = field.question.final_precision else { return true };
+        let Some(precision) = self.precision else { return true };
         let baseline = field.question.baseline.filter(|&own| field.verdict.is_contending(own));
         for candidate in self.leaders.iter().copied().chain(baseline) {
             if field.samples.used(candidate) < self.least_precise {
                 needs.reach(candidate, self.least_precise);
-            } else if let Some(factor) = precision.growth(field, candidate) {
+            } else if let Status::Short(factor) = precision.status(field, candidate) {
                 needs.grow(field, candidate, factor);
             }
         }

@@ -8,7 +8,7 @@
 mod ratios;
 
 pub use ratios::ocba_ratios;
-pub(crate) use ratios::{Rule, Standing};
+pub(crate) use ratios::{Rule, SampleMean};
 
 use super::pacing::Pacing;
 use super::{Field, Output, Question, StopReason, Strategy};
@@ -51,7 +51,7 @@ pub(crate) struct Allocation {
     step: u64,
     /// Whether a batch was completed since the ratios were worked out.
     news: bool,
-    standings: Vec<Standing>,
+    samples: Vec<SampleMean>,
 }
 
 impl Allocation {
@@ -61,7 +61,7 @@ impl Allocation {
             pacing: Pacing::new(options.first_stage.unwrap_or_default(), field),
             step: field.question.variance.batching().map_or(1, |batching| batching.step),
             news: false,
-            standings: vec![Standing::default(); field.question.candidates],
+            samples: vec![SampleMean::default(); field.question.candidates],
         }
     }
 }
@@ -74,10 +74,10 @@ impl Strategy for Allocation {
             return field.finish(StopReason::BudgetExhausted);
         }
         let estimate = field.samples.estimate(candidate);
-        self.standings[candidate] = Standing::new(&estimate, field.question.objective);
+        self.samples[candidate] = SampleMean::new(&estimate, field.question.objective.direction);
         self.news |= estimate.kept % self.step < count;
         if self.pacing.is_due(field, self.news) {
-            self.rule.share(&self.standings, field);
+            self.rule.share(&self.samples, field);
             self.pacing.raise_targets(field);
             self.news = false;
         }

@@ -20,17 +20,17 @@ pub(crate) enum Rule {
 
 /// What a rule knows of a candidate.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
-pub(crate) struct Standing {
+pub(crate) struct SampleMean {
     /// The mean, signed so that less is better.
-    pub cost: f64,
+    pub loss: f64,
     pub variance: Option<f64>,
     pub count: u64,
 }
 
-impl Standing {
+impl SampleMean {
     pub(crate) fn new(estimate: &Estimate, objective: Objective) -> Self {
         Self {
-            cost: objective.sign() * estimate.mean.unwrap_or(0.0) + 0.0,
+            loss: objective.sign() * estimate.mean.unwrap_or(0.0) + 0.0,
             variance: estimate.variance(),
             count: estimate.kept,
         }
@@ -46,36 +46,31 @@ impl Standing {
 /// assert!((ratios[1] - 0.462981).abs() < 1e-6);
 /// ```
 pub fn ocba_ratios(means_and_variances: &[(f64, f64)], objective: Objective) -> Vec<f64> {
-    let standings: Vec<Standing> = (means_and_variances.iter())
-        .map(|&(mean, variance)| Standing {
-            cost: objective.sign() * mean,
+    let samples: Vec<SampleMean> = (means_and_variances.iter())
+        .map(|&(mean, variance)| SampleMean {
+            loss: objective.sign() * mean,
             variance: Some(variance),
             count: 1,
         })
         .collect();
-    if standings.len() < 2 {
-        vec![1.0; standings.len()]
-    } else {
-        Rule::Ocba.ratios(&standings, 1).0
-    }
+    if samples.len() < 2 { vec![1.0; samples.len()] } else { Rule::Ocba.ratios(&samples, 1).0 }
 }
 
 impl Rule {
-    /// Sets the entrants' shares of effort, from a standing of every candidate.
-    pub(in crate::procedure) fn share(self, standings: &[Standing], field: &mut Field) {
-        let entrants: Vec<Standing> =
-            field.verdict.entrants().map(|entrant| standings[entrant]).collect();
-        let (ratios, leader) = self.ratios(&entrants, field.question.select_count);
+    /// Sets the entrants' shares of effort, from a sample of every candidate.
+    pub(in crate::procedure) fn share(self, samples: &[SampleMean], field: &mut Field) {
+        let entrants: Vec<SampleMean> =
+            field.verdict.entrants().map(|entrant| samples[entrant]).collect();
+        let (ratios, leader) = self.ratios(&entrants, field.question.places());
         field.set_entrants_ratios(ratios, leader);
     }
 
     /// The shares of effort, and the leader.
-    pub(crate) fn ratios(self, standings: &[Standing], select_count: usize) -> (Vec<f64>, usize) {
-        let by_cost = |a: &usize, b: &usize| standings[*a].cost.total_cmp(&standings[*b].cost);
-        let leader = (0..standings.len()).min_by(by_cost).unwrap_or(0);
-        let mut weights = self
-            .weights(standings, select_count, leader)
-            .unwrap_or_else(|| vec![1.0; standings.len()]);
+    pub(crate) fn ratios(self, samples: &[SampleMean], select_count: usize) -> (Vec<f64>, usize) {
+        let by_loss = |a: &usize, b: &usize| samples[*a].loss.total_cmp(&samples[*b].loss);
+        let leader = (0..samples.len()).min_by(by_loss).unwrap_or(0);
+        let mut weights =
+            self.weights(samples, select_count, leader).unwrap_or_else(|| vec![1.0; samples.len()]);
         let floor =
             (SMALLEST_SHARE * weights.iter().copied().fold(0.0, f64::max)).max(f64::MIN_POSITIVE);
         weights.iter_mut().for_each(|weight| *weight = weight.max(floor));
@@ -87,20 +82,20 @@ impl Rule {
     /// `None` where the data give no reason to prefer anyone.
     fn weights(
         self,
-        standings: &[Standing],
+        samples: &[SampleMean],
         select_count: usize,
         leader: usize,
     ) -> Option<Vec<f64>> {
         if self == Self::Equal {
             return None;
         }
-        let deviations = deviations(standings)?;
+        let deviations = deviations(samples)?;
         let line = if select_count == 1 {
-            standings[leader].cost
+            samples[leader].loss
         } else {
-            dividing_line(standings, &deviations, select_count)
+            dividing_line(samples, &deviations, select_count)
         };
-        let gaps = || standings.iter().map(|standing| (standing.cost - line).abs());
+        let gaps = || samples.iter().map(|sample| (sample.loss - line).abs());
         // Those on the line, the leader and any tied with it, take the smallest gap that is not zero.
         let smallest = gaps().filter(|&gap| gap > 0.0).min_by(f64::total_cmp)?;
         let mut weights: Vec<f64> = gaps()
@@ -121,27 +116,25 @@ impl Rule {
 
 /// Standard deviations. A missing one is the average. A zero may be luck, so it is replaced by
 /// what one deviation of average size would have made it, and the candidate is never starved.
-fn deviations(standings: &[Standing]) -> Option<Vec<f64>> {
-    let (sum, count) = (standings
-        .iter()
-        .filter_map(|standing| standing.variance)
-        .filter(|&variance| variance > 0.0))
-    .fold((0.0, 0.0), |(sum, count), variance| (sum + variance, count + 1.0));
-    let variance = |standing: &Standing| match standing.variance {
+fn deviations(samples: &[SampleMean]) -> Option<Vec<f64>> {
+    let (sum, count) =
+        (samples.iter().filter_map(|sample| sample.variance).filter(|&variance| variance > 0.0))
+            .fold((0.0, 0.0), |(sum, count), variance| (sum + variance, count + 1.0));
+    let variance = |sample: &SampleMean| match sample.variance {
         Some(variance) if variance > 0.0 => variance,
-        Some(_) => (sum / count / standing.count.max(1) as f64).max(f64::MIN_POSITIVE),
+        Some(_) => (sum / count / sample.count.max(1) as f64).max(f64::MIN_POSITIVE),
         None => sum / count,
     };
-    (count > 0.0).then(|| standings.iter().map(|standing| variance(standing).sqrt()).collect())
+    (count > 0.0).then(|| samples.iter().map(|sample| variance(sample).sqrt()).collect())
 }
 
-/// The cost between the last candidate to be selected and the first not to be, nearer to the less noisy.
-fn dividing_line(standings: &[Standing], deviations: &[f64], select_count: usize) -> f64 {
-    let by_cost =
-        |a: &usize, b: &usize| standings[*a].cost.total_cmp(&standings[*b].cost).then(a.cmp(b));
-    let mut order: Vec<usize> = (0..standings.len()).collect();
-    let (inside, &mut out, _) = order.select_nth_unstable_by(select_count, by_cost);
-    let last = inside.iter().copied().max_by(by_cost).unwrap_or(out);
+/// The loss between the last candidate to be selected and the first not to be, nearer to the less noisy.
+fn dividing_line(samples: &[SampleMean], deviations: &[f64], select_count: usize) -> f64 {
+    let by_loss =
+        |a: &usize, b: &usize| samples[*a].loss.total_cmp(&samples[*b].loss).then(a.cmp(b));
+    let mut order: Vec<usize> = (0..samples.len()).collect();
+    let (inside, &mut out, _) = order.select_nth_unstable_by(select_count, by_loss);
+    let last = inside.iter().copied().max_by(by_loss).unwrap_or(out);
     let share = deviations[last] / (deviations[last] + deviations[out]);
-    standings[last].cost + share * (standings[out].cost - standings[last].cost)
+    samples[last].loss + share * (samples[out].loss - samples[last].loss)
 }

@@ -73,7 +73,7 @@ impl Level {
     /// The level at which Bonferroni's inequality covers every pair of a wrong candidate and one of the best.
     /// Under limits there may be no best, and then all are wrong.
     pub(super) fn for_all_pairs(error: f64, field: &Field) -> Self {
-        let (all, best) = (field.verdict.entered(), field.question.select_count);
+        let (all, best) = (field.verdict.entered(), field.question.places());
         let wrong = if field.question.has_limits() { all } else { all.saturating_sub(best) };
         Self::new(error / (wrong * best).max(1) as f64, [1, 1])
     }

@@ -1,11 +1,12 @@
 //! A bound on the difference of two candidates, which holds however and whenever the runs are stopped.
 
+use super::betting::Bets;
 use super::boundary::{self, Level};
-use super::doubt::Doubt;
 use super::quantiles::Quantiles;
-use super::{Reading, Readings, paired, proof};
+use super::uncertainty::Uncertainty;
+use super::{RunSummaries, RunSummary, paired, proof};
 use crate::procedure::shrinkage::shrink;
-use crate::procedure::{CandidateState, Decision, Field, Output, Question};
+use crate::procedure::{CandidateState, Criterion, Decision, Field, Output};
 use crate::stats::{Bounds, LONG_BATCHES, Moments, Shape};
 use crate::tuning::{JUMP_IN_ZONES, PAIRED_SKEWNESS, SKEWED_RUN_SKEWNESS};
 
@@ -13,10 +14,10 @@ use crate::tuning::{JUMP_IN_ZONES, PAIRED_SKEWNESS, SKEWED_RUN_SKEWNESS};
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Comparison {
     pair: [usize; 2],
-    /// The rival's estimated cost less the leader's, and how much smaller that may be.
+    /// The rival's estimated loss less the leader's, and how much smaller that may be.
     pub lead: f64,
-    pub(super) doubt: Doubt,
-    /// The part of the doubt that is the leader's.
+    pub(super) uncertainty: Uncertainty,
+    /// The part of the uncertainty that is the leader's.
     pub leader_share: f64,
     /// The observations behind it: the pairs, or else the shorter run.
     pub count: f64,
@@ -26,14 +27,15 @@ pub(crate) struct Comparison {
 impl Comparison {
     /// The squared standard error of a normal lead that is about as much in doubt.
     pub(crate) fn variance(&self) -> f64 {
-        self.doubt.squared_error()
+        self.uncertainty.squared_error()
     }
 }
 
-/// All candidates' readings, and what is needed to judge them.
+/// All candidates' summaries, and what is needed to judge them.
 pub(crate) struct Evidence<'a> {
     pub(super) field: &'a Field,
-    readings: Vec<Option<Reading>>,
+    pub criterion: Criterion,
+    summaries: Vec<Option<RunSummary>>,
     /// The zone that the bounds are made tightest for.
     pub(super) zone: Option<f64>,
     error: f64,
@@ -49,33 +51,34 @@ pub(crate) struct Evidence<'a> {
 impl<'a> Evidence<'a> {
     /// Takes the leaders best first.
     pub(crate) fn of(field: &'a Field, leaders: &[usize]) -> Self {
-        let readings = Readings::default().of_objective(field, leaders);
-        Self::new(field, readings, leaders, field.question.selection_error())
+        let criterion = field.question.objective;
+        let summaries = RunSummaries::default().of(field, criterion, leaders);
+        Self::new(field, criterion, summaries, leaders, field.question.selection_error())
     }
 
-    /// Takes a reading of each candidate, the leaders best first, and the probability of error to allow.
+    /// Takes a summary of each candidate, the leaders best first, and the probability of error to allow.
     pub(crate) fn new(
         field: &'a Field,
-        mut readings: Vec<Option<Reading>>,
+        criterion: Criterion,
+        mut summaries: Vec<Option<RunSummary>>,
         leaders: &[usize],
         error: f64,
     ) -> Self {
-        let (question, objective) = (&field.question, field.question.layout.objective);
-        let best = leaders.first().and_then(|&best| readings[best]);
-        let near =
-            readings.iter().flatten().filter(|own| best.is_some_and(|best| own.is_near(best.cost)));
-        let lent = near.flat_map(|reading| reading.tails).fold(0.0, f64::max);
-        let fixed = question.has_limits().then(|| jump_of_fixed(&readings, question)).flatten();
-        let relative = || {
-            let size = best?.cost.abs().max(best?.squared_error().sqrt());
-            Some(question.relative_indifference_zone? * size).filter(|&zone| zone > 0.0)
-        };
+        let (question, objective) = (&field.question, criterion.measure);
+        let best = leaders.first().and_then(|&best| summaries[best]);
+        let near = summaries
+            .iter()
+            .flatten()
+            .filter(|own| best.is_some_and(|best| own.is_near(best.loss)));
+        let lent = near.flat_map(|summary| summary.tails).fold(0.0, f64::max);
+        let fixed = question.has_limits().then(|| jump_of_fixed(&summaries, criterion)).flatten();
+        let size = || Some(best?.loss.abs().max(best?.squared_error().sqrt()));
         let is_mean = question.layout.sources[objective].quantile.is_none();
         let bounds =
             proof::bounds(field, objective).filter(|_| is_mean && proof::covers(field, objective));
-        borrow_variances(field, &mut readings);
+        borrow_variances(field, &mut summaries);
         Self {
-            zone: question.indifference_zone.or_else(relative),
+            zone: criterion.zone_for(size).filter(|&zone| zone > 0.0),
             level: match bounds {
                 Some(_) => Level::for_all_pairs(error, field),
                 None => Level::new(error, in_play(field)),
@@ -85,7 +88,8 @@ impl<'a> Evidence<'a> {
             lent: fixed.unwrap_or(lent),
             bounds,
             field,
-            readings,
+            criterion,
+            summaries,
         }
     }
 
@@ -95,75 +99,89 @@ impl<'a> Evidence<'a> {
     }
 
     /// `None` until a candidate has settled, unless it is plainly behind all the same.
-    pub(crate) fn reading(&self, candidate: usize) -> Option<&Reading> {
-        self.readings[candidate].as_ref()
+    pub(crate) fn summary(&self, candidate: usize) -> Option<&RunSummary> {
+        self.summaries[candidate].as_ref()
     }
 
     /// Whether nothing shows how far its values can stray. Two such cannot be compared.
     pub(crate) fn is_unvaried(&self, candidate: usize) -> bool {
-        self.lent == 0.0 && self.reading(candidate).is_some_and(Reading::is_constant)
+        self.lent == 0.0 && self.summary(candidate).is_some_and(RunSummary::is_constant)
     }
 
     pub(crate) fn compare(&self, leader: usize, rival: usize) -> Option<Comparison> {
-        let (pair, readings) = ([leader, rival], [self.reading(leader)?, self.reading(rival)?]);
+        let pair = [leader, rival];
+        self.compare_given(pair, |own| {
+            paired::differences(self.field, self.criterion, pair, own, self.zone)
+        })
+    }
+
+    /// The same for a caller that may have the pair's `differences` already.
+    pub(super) fn compare_given(
+        &self,
+        pair: [usize; 2],
+        differences: impl FnOnce([&RunSummary; 2]) -> Option<(RunSummary, f64)>,
+    ) -> Option<Comparison> {
+        let summaries = [self.summary(pair[0])?, self.summary(pair[1])?];
         if pair.iter().all(|&candidate| self.is_unvaried(candidate)) {
             return None;
         }
-        let paired = |lead, doubt, count| {
-            Some(Comparison { pair, lead, doubt, leader_share: 0.5, count, is_paired: true })
+        let paired = |lead, uncertainty, count| {
+            Some(Comparison { pair, lead, uncertainty, leader_share: 0.5, count, is_paired: true })
         };
         if let Some(bounds) = self.bounds {
-            let (values, width) =
-                (proof::of_differences(self.field, pair, bounds).values, bounds.max - bounds.min);
+            let (values, width) = (
+                Moments::of(&proof::differences(self.field, self.criterion, pair, bounds)),
+                bounds.max - bounds.min,
+            );
             let count = values.count() as f64;
             let variance = width * width * values.variance()? / count;
-            let doubt = Doubt { variance, freedom: count, jump: width / count, bias: 0.0 };
-            return paired(width * (values.centre() - 1.0), doubt, count);
+            let uncertainty =
+                Uncertainty { variance, freedom: count, jump: width / count, bias: 0.0 };
+            return paired(width * (values.centre() - 1.0), uncertainty, count);
         }
-        let unpaired = self.compare_unpaired(pair, readings);
-        if readings.iter().any(|reading| reading.is_floor) {
+        let unpaired = self.compare_unpaired(pair, summaries);
+        if summaries.iter().any(|summary| summary.is_floor) {
             return Some(unpaired);
         }
-        if let Some(quantiles) = Quantiles::new(self.field, pair) {
+        if let Some(quantiles) = Quantiles::new(self.field, self.criterion, pair) {
             return Some(self.compare_quantiles(&quantiles, unpaired));
         }
-        let Some((differences, unseen)) =
-            paired::differences(self.field, pair, readings, self.zone)
-        else {
+        let Some((differences, unseen)) = differences(summaries) else {
             return Some(unpaired);
         };
         // Runs that have hardly varied, or have room within their bounds, may each hide an event, whatever their differences show.
-        let hidden = if readings.iter().all(|own| own.is_sparse || own.is_bounded) {
-            unpaired.doubt.jump
+        let hidden = if summaries.iter().all(|own| own.is_sparse || own.is_bounded) {
+            unpaired.uncertainty.jump
         } else {
             0.0
         };
         let shape =
             Shape { skewness: differences.shape.skewness * PAIRED_SKEWNESS, ..differences.shape };
         // However large the differences seen, the next may be a whole step.
-        let doubt = Reading { shape, tails: [0.0; 2], ..differences }.doubt(1.0, unseen);
+        let uncertainty =
+            RunSummary { shape, tails: [0.0; 2], ..differences }.uncertainty(1.0, unseen);
         paired(
-            -differences.cost + 0.0,
-            Doubt { jump: doubt.jump.max(hidden), ..doubt },
+            -differences.loss + 0.0,
+            Uncertainty { jump: uncertainty.jump.max(hidden), ..uncertainty },
             differences.count,
         )
     }
 
     /// Either run may bring a value as extreme as the other has shown, and no third design has a say.
     /// With common random numbers this is cautious, as long as they make the output more alike.
-    fn compare_unpaired(&self, pair: [usize; 2], [leader, rival]: [&Reading; 2]) -> Comparison {
+    fn compare_unpaired(&self, pair: [usize; 2], [leader, rival]: [&RunSummary; 2]) -> Comparison {
         let lent = if leader.is_constant() && rival.is_constant() { self.lent } else { 0.0 };
-        let doubt = |own: &Reading, other: &Reading, side: f64| {
+        let uncertainty = |own: &RunSummary, other: &RunSummary, side: f64| {
             let is_rare = own.is_sparse && !own.is_bounded;
             let rare = self.zone.filter(|_| is_rare).map_or(0.0, |zone| JUMP_IN_ZONES * zone);
-            own.doubt(side, other.tail(side).max(lent).max(rare))
+            own.uncertainty(side, other.tail(side).max(lent).max(rare))
         };
-        let (above, below) = (doubt(leader, rival, 1.0), doubt(rival, leader, -1.0));
+        let (above, below) = (uncertainty(leader, rival, 1.0), uncertainty(rival, leader, -1.0));
         Comparison {
             pair,
-            lead: rival.cost - leader.cost,
-            doubt: above.plus(below),
-            leader_share: share([above, below].map(Doubt::squared_error)),
+            lead: rival.loss - leader.loss,
+            uncertainty: above.plus(below),
+            leader_share: share([above, below].map(Uncertainty::squared_error)),
             count: leader.count.min(rival.count),
             is_paired: false,
         }
@@ -178,11 +196,11 @@ impl<'a> Evidence<'a> {
         let variance = if quantiles.pairs().is_some() && reach > 0.0 {
             reach * reach
         } else {
-            plain.doubt.variance
+            plain.uncertainty.variance
         };
         Comparison {
             lead: quantiles.lead(),
-            doubt: Doubt { variance, ..plain.doubt },
+            uncertainty: Uncertainty { variance, ..plain.uncertainty },
             leader_share: if quantiles.pairs().is_some() { 0.5 } else { share([open(0), open(1)]) },
             is_paired: quantiles.pairs().is_some(),
             ..plain
@@ -193,8 +211,8 @@ impl<'a> Evidence<'a> {
     fn deviations_of_shares(&self, comparison: &Comparison, level: f64) -> [f64; 2] {
         let normal = boundary::normal_deviations(self.zone_in_errors(comparison), level);
         [(0, 1.0), (1, -1.0)].map(|(own, side)| {
-            let reading = self.reading(comparison.pair[own]);
-            reading.map_or(normal, |reading| reading.deviations_of_share(self.field, side, normal))
+            let summary = self.summary(comparison.pair[own]);
+            summary.map_or(normal, |summary| summary.deviations_of_share(self.field, side, normal))
         })
     }
 
@@ -207,12 +225,12 @@ impl<'a> Evidence<'a> {
     }
 
     fn quantiles(&self, comparison: &Comparison) -> Option<Quantiles<'a>> {
-        let is_floor = |&own: &usize| self.reading(own).is_some_and(|reading| reading.is_floor);
-        Quantiles::new(self.field, comparison.pair)
+        let is_floor = |&own: &usize| self.summary(own).is_some_and(|summary| summary.is_floor);
+        Quantiles::new(self.field, self.criterion, comparison.pair)
             .filter(|_| !comparison.pair.iter().any(is_floor))
     }
 
-    /// The most by which the leader's true cost can be above the rival's. Below 0, the leader is better.
+    /// The most by which the leader's true loss can be above the rival's. Below 0, the leader is better.
     pub(crate) fn shortfall(&self, comparison: &Comparison) -> f64 {
         self.shortfall_at(comparison, 1.0)
     }
@@ -234,7 +252,10 @@ impl<'a> Evidence<'a> {
     fn shortfall_at_level(&self, comparison: &Comparison, level: f64) -> f64 {
         if let Some((bounds, zone)) = self.bounds.zip(self.zone) {
             let (bets, width) = (
-                proof::of_differences(self.field, comparison.pair, bounds),
+                Bets::on(
+                    &proof::differences(self.field, self.criterion, comparison.pair, bounds),
+                    2.0,
+                ),
                 bounds.max - bounds.min,
             );
             return width * (1.0 - bets.lower_bound(zone / width, level));
@@ -242,25 +263,31 @@ impl<'a> Evidence<'a> {
         match self.quantiles(comparison) {
             Some(quantiles) => {
                 quantiles.shortfall(self.deviations_of_shares(comparison, level))
-                    + comparison.doubt.bias
+                    + comparison.uncertainty.bias
             }
             None => {
-                let shortfall = comparison.doubt.reach(self.zone_in_errors(comparison), level)
-                    - comparison.lead;
+                let shortfall =
+                    comparison.uncertainty.reach(self.zone_in_errors(comparison), level)
+                        - comparison.lead;
                 // A hopeless design must not pass for a near tie because its floor is low so far.
-                let is_floor = self.reading(comparison.pair[1]).is_some_and(|rival| rival.is_floor);
+                let is_floor = self.summary(comparison.pair[1]).is_some_and(|rival| rival.is_floor);
                 shortfall + self.zone.filter(|_| is_floor && shortfall > 0.0).unwrap_or(0.0)
             }
         }
     }
 
+    /// The criterion's zone. A relative one is a share of the least size that the `best` mean may have.
+    pub(crate) fn zone_given(&self, best: usize) -> f64 {
+        self.criterion.zone_for(|| self.least_size(best)).unwrap_or(0.0)
+    }
+
     /// The least that the size of a candidate's mean can be.
     pub(crate) fn least_size(&self, candidate: usize) -> Option<f64> {
-        let reading = self.reading(candidate)?;
-        let error = reading.doubt(-reading.cost.signum(), 0.0).squared_error().sqrt();
+        let summary = self.summary(candidate)?;
+        let error = summary.uncertainty(-summary.loss.signum(), 0.0).squared_error().sqrt();
         let deviations =
-            boundary::student_deviations((2.0 * self.level.single).sqrt(), reading.freedom);
-        Some((reading.cost.abs() - deviations * error).max(0.0))
+            boundary::student_deviations((2.0 * self.level.single).sqrt(), summary.freedom);
+        Some((summary.loss.abs() - deviations * error).max(0.0))
     }
 
     /// With no zone, it is the one that an equal share of the budget would settle, or else the observations so far.
@@ -276,26 +303,26 @@ impl<'a> Evidence<'a> {
     }
 }
 
-/// The first's part of two amounts of doubt.
+/// The first's part of two amounts of uncertainty.
 fn share([own, other]: [f64; 2]) -> f64 {
     if own + other > 0.0 { own / (own + other) } else { 0.5 }
 }
 
 /// A low variance may be luck, so it is raised toward the others', as far as they are alike.
-pub(super) fn borrow_variances(field: &Field, readings: &mut [Option<Reading>]) {
-    let swing = if field.question.output == Output::SteadyState { swing(readings) } else { 1.0 };
+pub(super) fn borrow_variances(field: &Field, summaries: &mut [Option<RunSummary>]) {
+    let swing = if field.question.output == Output::SteadyState { swing(summaries) } else { 1.0 };
     let excess: Moments =
-        readings.iter().flatten().map(|reading| reading.shape.excess_skewness()).collect();
-    readings.iter_mut().flatten().for_each(|reading| reading.discount_freedom(excess.centre()));
-    let spreads: Vec<Option<(f64, f64)>> = readings
+        summaries.iter().flatten().map(|summary| summary.shape.excess_skewness()).collect();
+    summaries.iter_mut().flatten().for_each(|summary| summary.discount_freedom(excess.centre()));
+    let spreads: Vec<Option<(f64, f64)>> = summaries
         .iter()
-        .map(|reading| reading.map(|reading| (reading.variance, reading.freedom)))
+        .map(|summary| summary.map(|summary| (summary.variance, summary.freedom)))
         .collect();
     let (shrunk, borrowed) = shrink(&spreads);
-    for (reading, shrunk) in readings.iter_mut().zip(shrunk) {
-        if let Some((reading, shrunk)) = reading.as_mut().zip(shrunk) {
-            reading.variance = swing * reading.variance.max(shrunk);
-            reading.freedom += borrowed;
+    for (summary, shrunk) in summaries.iter_mut().zip(shrunk) {
+        if let Some((summary, shrunk)) = summary.as_mut().zip(shrunk) {
+            summary.variance = swing * summary.variance.max(shrunk);
+            summary.freedom += borrowed;
         }
     }
 }
@@ -304,11 +331,11 @@ pub(super) fn borrow_variances(field: &Field, readings: &mut [Option<Reading>]) 
 /// vary more than their variances allow. This gives the factor by which those are then too low, taking the
 /// excess to grow as much again beyond the batches' length. Skewed runs are held back by the length that they
 /// need instead.
-fn swing(readings: &[Option<Reading>]) -> f64 {
+fn swing(summaries: &[Option<RunSummary>]) -> f64 {
     let is_plain =
-        |own: &&Reading| own.variance > 0.0 && own.shape.skewness.abs() < SKEWED_RUN_SKEWNESS;
-    let varied = readings.iter().flatten().filter(is_plain);
-    let ratios = varied.map(|reading| reading.shape.long_variance / reading.variance);
+        |own: &&RunSummary| own.variance > 0.0 && own.shape.skewness.abs() < SKEWED_RUN_SKEWNESS;
+    let varied = summaries.iter().flatten().filter(is_plain);
+    let ratios = varied.map(|summary| summary.shape.long_variance / summary.variance);
     // The logarithm of a variance is low by about one over its degrees of freedom.
     let excess = |ratio: f64| ratio.ln() + 1.0 / (LONG_BATCHES - 1) as f64;
     let excess: Moments = ratios.filter(|&ratio| ratio > 0.0).map(excess).collect();
@@ -317,25 +344,23 @@ fn swing(readings: &[Option<Reading>]) -> f64 {
 
 /// Under limits the objective is often a price that the design fixes. If it has varied between designs
 /// and within none, this gives the size of a jump that may not have been seen.
-fn jump_of_fixed(readings: &[Option<Reading>], question: &Question) -> Option<f64> {
-    if !readings.iter().flatten().all(Reading::is_constant) {
+fn jump_of_fixed(summaries: &[Option<RunSummary>], criterion: Criterion) -> Option<f64> {
+    if !summaries.iter().flatten().all(RunSummary::is_constant) {
         return None;
     }
-    let mut costs: Vec<f64> = readings.iter().flatten().map(|reading| reading.cost).collect();
-    costs.sort_by(f64::total_cmp);
-    let steps = costs.windows(2).map(|pair| pair[1] - pair[0]).filter(|&step| step > 0.0);
+    let mut losses: Vec<f64> = summaries.iter().flatten().map(|summary| summary.loss).collect();
+    losses.sort_by(f64::total_cmp);
+    let steps = losses.windows(2).map(|pair| pair[1] - pair[0]).filter(|&step| step > 0.0);
     let step = steps.reduce(f64::min)?;
-    let relative =
-        question.relative_indifference_zone.map(|share| share * costs[0].abs().max(step));
-    Some(question.indifference_zone.or(relative).map_or(step, |zone| JUMP_IN_ZONES * zone))
+    let zone = criterion.zone_for(|| Some(losses[0].abs().max(step)));
+    Some(zone.map_or(step, |zone| JUMP_IN_ZONES * zone))
 }
 
 /// How many candidates are to be left out, and how many selected. Those that the default decided in
 /// earlier rounds were too far from the line to cause an error, and no longer count.
 pub(super) fn in_play(field: &Field) -> [usize; 2] {
     let question = &field.question;
-    let mut counts =
-        [field.verdict.entered().saturating_sub(question.select_count), question.select_count];
+    let mut counts = [field.verdict.entered().saturating_sub(question.places()), question.places()];
     let earlier = |decision: &&Decision| {
         question.adaptive && decision.total_used_count < field.samples.total_spent()
     };

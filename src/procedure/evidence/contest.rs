@@ -45,7 +45,7 @@ fn keep_harder(kept: &mut Option<Match>, found: Match) {
 }
 
 impl Evidence<'_> {
-    /// The hardest match of each of `leaders`, and then of each of `rivals`. One without a reading has none.
+    /// The hardest match of each of `leaders`, and then of each of `rivals`. One without a summary has none.
     pub(crate) fn contest(&self, leaders: &[usize], rivals: &[usize]) -> [Vec<Match>; 2] {
         let paired = self.field.question.common_random_numbers || self.bounds.is_some();
         if !compares_all(leaders.len(), rivals.len(), paired) {
@@ -74,7 +74,7 @@ impl Evidence<'_> {
             .chain(rivals)
             .max_by_key(|&&candidate| self.field.samples.used(candidate));
         let pivot = longest.copied().filter(|&pivot| {
-            self.field.question.common_random_numbers && self.reading(pivot).is_some()
+            self.field.question.common_random_numbers && self.summary(pivot).is_some()
         });
         let sides = [self.classes(leaders, 1.0, pivot), self.classes(rivals, -1.0, pivot)];
         [0, 1].map(|side| {
@@ -98,16 +98,16 @@ impl Evidence<'_> {
         })
     }
 
-    /// `side` is 1 for leaders, of which the costliest is nearest the line, and −1 for rivals. With
-    /// common random numbers, costs and errors are those of the differences to `pivot`.
+    /// `side` is 1 for leaders, of which the worst is nearest the line, and −1 for rivals. With
+    /// common random numbers, losses and errors are those of the differences to `pivot`.
     fn classes(&self, candidates: &[usize], side: f64, pivot: Option<usize>) -> Vec<Class> {
         let place = |candidate: usize| match pivot {
             Some(pivot) => {
                 self.compare(pivot, candidate).map(|pair| (side * pair.lead, pair.variance()))
             }
-            None => self.reading(candidate).map(|reading| {
-                let doubt = reading.doubt(side, 0.0);
-                (side * reading.cost + doubt.bias, doubt.squared_error())
+            None => self.summary(candidate).map(|summary| {
+                let uncertainty = summary.uncertainty(side, 0.0);
+                (side * summary.loss + uncertainty.bias, uncertainty.squared_error())
             }),
         };
         let mut classes = BTreeMap::<i32, Class>::new();

@@ -3,9 +3,9 @@
 //! The bound that stops a study must hold at every look, and is far too wide to print. This is Student's
 //! interval for one look, paired or Welch's, extended toward the long tail and for events not yet seen.
 
-use super::doubt::Doubt;
 use super::quantiles::Quantiles;
-use super::{Evidence, Reading, paired};
+use super::uncertainty::Uncertainty;
+use super::{Evidence, RunSummary, paired};
 use crate::procedure::Output;
 use crate::stats::distribution::student_quantile;
 use crate::stats::{Interval, interval};
@@ -22,7 +22,7 @@ pub struct Difference {
     pub interval: Option<Interval>,
 }
 
-/// One candidate's cost less another's, and how it may be off.
+/// One candidate's loss less another's, and how it may be off.
 pub(super) struct Contrast<'a> {
     estimate: f64,
     variance: f64,
@@ -35,39 +35,43 @@ pub(super) struct Contrast<'a> {
 }
 
 impl<'a> Contrast<'a> {
-    /// Takes the plain reading of each. `None` if they give no interval.
+    /// Takes the plain summary of each. `None` if they give no interval.
     pub(super) fn new(
         evidence: &Evidence<'a>,
         pair: [usize; 2],
-        own: [&Reading; 2],
+        own: [&RunSummary; 2],
     ) -> Option<Self> {
         if evidence.is_fixed {
             return None;
         }
         let (field, [first, second]) = (evidence.field, pair);
-        let jumps = [evidence.compare(second, first)?, evidence.compare(first, second)?];
-        let jumps = jumps.map(|comparison| comparison.doubt.jump);
-        let quantiles =
-            Quantiles::new(field, [second, first]).zip(Quantiles::new(field, pair)).map(Into::into);
-        let skewness_of = |own: &Reading| own.skewness_of_mean(own.shape.skewness);
-        let doubts = own.map(|own| Doubt {
+        let criterion = evidence.criterion;
+        let differences = paired::differences(field, criterion, pair, own, evidence.zone);
+        // Of the differences, a jump rests only on what is the same in both directions.
+        let jump = |pair| Some(evidence.compare_given(pair, |_| differences)?.uncertainty.jump);
+        let jumps = [jump([second, first])?, jump(pair)?];
+        let quantiles = |pair| Quantiles::new(field, criterion, pair);
+        let quantiles = quantiles([second, first]).zip(quantiles(pair)).map(Into::into);
+        let skewness_of = |own: &RunSummary| own.skewness_of_mean(own.shape.skewness);
+        let uncertainties = own.map(|own| Uncertainty {
             variance: own.squared_error(),
             freedom: own.freedom,
             jump: 0.0,
             bias: 0.0,
         });
-        let Doubt { variance, freedom, .. } = doubts[0].plus(doubts[1]);
-        let third = |own: &Reading| skewness_of(own) * (own.squared_error() / variance).powf(1.5);
+        let Uncertainty { variance, freedom, .. } = uncertainties[0].plus(uncertainties[1]);
+        let third =
+            |own: &RunSummary| skewness_of(own) * (own.squared_error() / variance).powf(1.5);
         let skewness = if variance > 0.0 { third(own[0]) - third(own[1]) } else { 0.0 };
         let apart = Self {
-            estimate: own[0].cost - own[1].cost,
+            estimate: own[0].loss - own[1].loss,
             variance,
             freedom,
             skewness,
             jumps,
             quantiles,
         };
-        let Some((differences, _)) = paired::differences(field, pair, own, None) else {
+        let Some((differences, _)) = differences else {
             return Some(apart);
         };
         let (mut skewness, mut jumps) = (skewness_of(&differences), jumps);
@@ -79,7 +83,7 @@ impl<'a> Contrast<'a> {
                 .map(|side| (jumps[side] - differences.tails[side] / differences.count).max(0.0));
         }
         Some(Self {
-            estimate: differences.cost,
+            estimate: differences.loss,
             variance: differences.squared_error(),
             freedom: differences.freedom,
             skewness,

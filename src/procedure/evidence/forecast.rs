@@ -1,11 +1,11 @@
 //! Roughly how much more it takes to settle a question, if the estimates stay where they are.
 
-use super::{Screen, Standings};
+use super::{Leaderboard, Screen};
 
 /// No count is taken to be over 400 times too short.
 const LEAST_PROGRESS: f64 = 0.05;
 
-impl Standings<'_> {
+impl Leaderboard<'_> {
     /// For each candidate, the observations beyond those used. With no zone, they are to show which is
     /// better. `None` while some pair cannot be compared.
     pub(crate) fn remaining_counts(&self) -> Option<Vec<u64>> {

@@ -1,8 +1,8 @@
 //! How far each candidate has come toward a verdict on one limit.
 
 use super::comparison::borrow_variances;
-use super::doubt::Doubt;
-use super::{Reading, boundary, proof};
+use super::uncertainty::Uncertainty;
+use super::{RunSummary, boundary, proof};
 use crate::procedure::{Field, Limit, Output};
 use crate::tuning::{FINAL_EVIDENCE, JUMP_IN_ZONES, UNSEEN_EVENTS};
 
@@ -30,11 +30,11 @@ impl Progress {
     }
 }
 
-/// All candidates' readings of one limit.
+/// All candidates' summaries of one limit.
 pub(super) struct Gauge<'a> {
     field: &'a Field,
     limit: &'a Limit,
-    readings: Vec<Option<Reading>>,
+    summaries: Vec<Option<RunSummary>>,
     is_proven: bool,
     /// For a run with few events: how far the values of those near the limit have strayed.
     lent: f64,
@@ -48,36 +48,36 @@ impl<'a> Gauge<'a> {
     pub(super) fn new(
         field: &'a Field,
         limit: &'a Limit,
-        mut readings: Vec<Option<Reading>>,
+        mut summaries: Vec<Option<RunSummary>>,
         is_proven: bool,
     ) -> Self {
         let (mut lent, mut is_jump_known) = (0.0, proof::bounds(field, limit.measure).is_some());
-        for (candidate, reading) in readings.iter().enumerate() {
-            let Some(reading) = reading.filter(|reading| reading.variance > 0.0) else { continue };
+        for (candidate, summary) in summaries.iter().enumerate() {
+            let Some(summary) = summary.filter(|summary| summary.variance > 0.0) else { continue };
             let measurement = field.samples.measurement(candidate, limit.measure);
             let is_flag = measurement.extremes() == Some([0.0, 1.0]);
-            if is_flag || reading.is_near(limit.sign * limit.bound) {
+            if is_flag || summary.is_near(limit.sign * limit.bound) {
                 lent = f64::max(lent, measurement.range());
                 is_jump_known |=
-                    is_flag || reading.skewness_of_mean(reading.shape.skewness).abs() < 0.5;
+                    is_flag || summary.skewness_of_mean(summary.shape.skewness).abs() < 0.5;
             }
         }
-        let mut costs = readings.iter().flatten().map(|reading| reading.cost);
-        let seems_fixed = readings.iter().flatten().all(Reading::is_constant)
-            && costs.next().is_some_and(|first| costs.any(|cost| cost != first));
-        borrow_variances(field, &mut readings);
-        Self { field, limit, readings, is_proven, lent, is_jump_known, seems_fixed }
+        let mut losses = summaries.iter().flatten().map(|summary| summary.loss);
+        let seems_fixed = summaries.iter().flatten().all(RunSummary::is_constant)
+            && losses.next().is_some_and(|first| losses.any(|loss| loss != first));
+        borrow_variances(field, &mut summaries);
+        Self { field, limit, summaries, is_proven, lent, is_jump_known, seems_fixed }
     }
 
     /// Toward meeting the limit for `side` 1, and breaking it for −1. `None` unless the estimate is on that side.
     pub(super) fn progress(&self, candidate: usize, side: f64, level: f64) -> Option<Progress> {
-        let (reading, limit) = (self.readings[candidate]?, self.limit);
-        if (reading.cost <= limit.sign * limit.bound) != (side > 0.0) {
+        let (summary, limit) = (self.summaries[candidate]?, self.limit);
+        if (summary.loss <= limit.sign * limit.bound) != (side > 0.0) {
             return None;
         }
         let toward = |margin: f64, level: f64| {
             let value = limit.bound + limit.sign * side * margin;
-            self.toward(candidate, &reading, side, value, level).max(0.0)
+            self.toward(candidate, &summary, side, value, level).max(0.0)
         };
         let usual = toward(limit.tolerance, level);
         let ranks = self.field.samples.measurement(candidate, limit.measure).ranks();
@@ -95,7 +95,7 @@ impl<'a> Gauge<'a> {
     fn toward(
         &self,
         candidate: usize,
-        reading: &Reading,
+        summary: &RunSummary,
         side: f64,
         value: f64,
         level: f64,
@@ -109,36 +109,38 @@ impl<'a> Gauge<'a> {
             let mean = claim.bets.values.centre();
             return (mean - claim.needed) / (mean - claim.bets.lower_bound(claim.zone, level));
         }
-        let distance = side * (limit.sign * value - reading.cost);
-        let doubt = reading.doubt(side, self.unseen_jump(reading, distance));
+        let distance = side * (limit.sign * value - summary.loss);
+        let uncertainty = summary.uncertainty(side, self.unseen_jump(summary, distance));
         // Output that is skewed toward `value` would vary more if its mean were there. For independent
         // events of one size that is the whole story, as in the score test of a proportion.
         let measurement = field.samples.measurement(candidate, limit.measure);
         let is_proportion = measurement.tracker.is_independent() && measurement.is_two_valued();
-        let skewness = (side * reading.skewness_of_mean(reading.shape.skewness)).max(0.0);
-        let more = skewness * reading.squared_error().sqrt() * distance.max(0.0);
-        let doubt = match is_proportion {
-            true => {
-                Doubt { variance: reading.squared_error() + more, freedom: reading.count, ..doubt }
-            }
-            false => Doubt { variance: doubt.variance + more, ..doubt },
+        let skewness = (side * summary.skewness_of_mean(summary.shape.skewness)).max(0.0);
+        let more = skewness * summary.squared_error().sqrt() * distance.max(0.0);
+        let uncertainty = match is_proportion {
+            true => Uncertainty {
+                variance: summary.squared_error() + more,
+                freedom: summary.count,
+                ..uncertainty
+            },
+            false => Uncertainty { variance: uncertainty.variance + more, ..uncertainty },
         };
-        let zone = limit.tolerance / doubt.squared_error().sqrt();
-        match measurement.ranks().filter(|_| !reading.is_floor) {
+        let zone = limit.tolerance / uncertainty.squared_error().sqrt();
+        match measurement.ranks().filter(|_| !summary.is_floor) {
             Some(ranks) => {
                 let share =
-                    ranks.share_up_to(value - below * doubt.bias, strictly == (below > 0.0));
+                    ranks.share_up_to(value - below * uncertainty.bias, strictly == (below > 0.0));
                 let normal = boundary::normal_deviations(zone, level);
-                let deviations = reading.deviations_of_share(field, side, normal);
+                let deviations = summary.deviations_of_share(field, side, normal);
                 below * (share - ranks.level) / ranks.offset(below * deviations).abs()
             }
-            None => distance / doubt.reach(zone, level),
+            None => distance / uncertainty.reach(zone, level),
         }
     }
 
     /// The size of an event that a run may not have met yet, whose estimate is `distance` from a wrong verdict.
-    fn unseen_jump(&self, reading: &Reading, distance: f64) -> f64 {
-        let could_be_flag = reading.is_constant() && [0.0, 1.0].contains(&reading.cost.abs());
+    fn unseen_jump(&self, summary: &RunSummary, distance: f64) -> f64 {
+        let could_be_flag = summary.is_constant() && [0.0, 1.0].contains(&summary.loss.abs());
         // Bursts make the events of a long run large already.
         let rate = if self.field.question.output == Output::SteadyState {
             JUMP_IN_ZONES
@@ -146,7 +148,7 @@ impl<'a> Gauge<'a> {
             UNSEEN_EVENTS
         };
         match () {
-            () if !reading.is_sparse => 0.0,
+            () if !summary.is_sparse => 0.0,
             () if self.is_jump_known => self.lent,
             () if self.seems_fixed && !could_be_flag => JUMP_IN_ZONES * self.limit.tolerance,
             () => self.lent.max(f64::from(could_be_flag)).max(rate * distance),

@@ -1,38 +1,38 @@
 //! What the observations say about a selection: how far behind the best it may be, who may be as
 //! good, and how likely it is right.
 //!
-//! A [`Reading`] sums up one run, a [`Comparison`] bounds the difference of two means, and a contest
+//! A [`RunSummary`] sums up one run, a [`Comparison`] bounds the difference of two means, and a contest
 //! finds each candidate's hardest comparison across the line between leaders and rivals. A [`Screen`]
 //! bounds each constrained measure against its limit in the same way. The default procedure stops on
-//! these, and [`Standings`] make every procedure's report of them and of narrower intervals.
+//! these, and [`Leaderboard`] make every procedure's report of them and of narrower intervals.
 
 mod betting;
 mod boundary;
 mod comparison;
 mod contest;
 mod difference;
-mod doubt;
+mod empirical_bayes;
 mod floor;
 mod forecast;
 mod gauge;
-mod luck;
+mod leaderboard;
 mod paired;
 mod pcs;
 mod proof;
 mod quantiles;
-mod reading;
+mod run_summary;
 mod screen;
-mod standing;
+mod uncertainty;
 
 pub(crate) use comparison::{Comparison, Evidence};
 pub(crate) use contest::Match;
 pub use difference::Difference;
-pub(crate) use paired::{costs_against, paired_costs, paired_variance};
+pub(crate) use leaderboard::Leaderboard;
+pub(crate) use paired::{losses_against, paired_losses, paired_variance};
 pub(crate) use pcs::estimated_pcs;
 pub(crate) use proof::basis;
-pub(crate) use reading::{Reading, Readings};
+pub(crate) use run_summary::{RunSummaries, RunSummary};
 pub(crate) use screen::Screen;
-pub(crate) use standing::Standings;
 
 /// The members of `all` that are not among `leaders`.
 pub(crate) fn others(all: impl Iterator<Item = usize>, leaders: &[usize]) -> Vec<usize> {

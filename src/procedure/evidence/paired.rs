@@ -1,8 +1,8 @@
 //! Common random numbers: two runs are compared on the differences of the observations that both have.
 
 use super::quantiles::Quantiles;
-use super::reading::{Reading, are_few, burst, chance_drift};
-use crate::procedure::{Field, Output};
+use super::run_summary::{RunSummary, are_few, burst, chance_drift};
+use crate::procedure::{Criterion, Field, Output};
 use crate::stats::{Measurement, Moments, Pairing, Shape, events, tuned_spread};
 use crate::tuning::JUMP_IN_ZONES;
 use std::ops::Range;
@@ -16,13 +16,12 @@ struct Overlap<'a> {
 }
 
 impl<'a> Overlap<'a> {
-    fn new(field: &'a Field, pair: [usize; 2]) -> Option<Self> {
-        let runs = pair
-            .map(|candidate| field.samples.measurement(candidate, field.question.layout.objective));
+    fn new(field: &'a Field, criterion: Criterion, pair: [usize; 2]) -> Option<Self> {
+        let runs = pair.map(|candidate| field.samples.measurement(candidate, criterion.measure));
         let sums = [runs[0].pairing()?, runs[1].pairing()?];
         let [first, second] = runs.map(Measurement::latest_cut);
         let (indices, size) = sums[0].shared(sums[1], first.max(second));
-        let sign = field.question.objective.sign();
+        let sign = criterion.sign();
         // One run's warm-up may cover most of the other.
         (indices.end >= 2 * (indices.start + size)).then_some(Self { sums, sign, indices, size })
     }
@@ -37,47 +36,66 @@ impl<'a> Overlap<'a> {
     }
 }
 
-/// The costs of `candidates` less that of the longest run among them. Their own means cannot be
+/// The losses of `candidates` less that of the longest run among them. Their own means cannot be
 /// compared, since each holds the shared noise of another stretch.
-pub(crate) fn paired_costs(field: &Field, candidates: &[usize]) -> Vec<Option<f64>> {
+pub(crate) fn paired_losses(
+    field: &Field,
+    criterion: Criterion,
+    candidates: &[usize],
+) -> Vec<Option<f64>> {
     let longest = candidates.iter().rev().max_by_key(|&&candidate| field.samples.used(candidate));
-    let cost = |&candidate: &usize| mean_against(field, candidate, *longest?);
-    candidates.iter().map(cost).collect()
+    let loss = |&candidate: &usize| mean_against(field, criterion, candidate, *longest?);
+    candidates.iter().map(loss).collect()
 }
 
-/// The costs of `candidates` less that of `pivot`, each on the observations that it shares with that.
-pub(crate) fn costs_against(field: &Field, candidates: &[usize], pivot: usize) -> Vec<Option<f64>> {
-    let cost = |&candidate: &usize| match Quantiles::new(field, [pivot, candidate]) {
+/// The losses of `candidates` less that of `pivot`, each on the observations that it shares with that.
+pub(crate) fn losses_against(
+    field: &Field,
+    criterion: Criterion,
+    candidates: &[usize],
+    pivot: usize,
+) -> Vec<Option<f64>> {
+    let loss = |&candidate: &usize| match Quantiles::new(field, criterion, [pivot, candidate]) {
         Some(quantiles) => Some(quantiles.lead()),
-        None => mean_against(field, candidate, pivot),
+        None => mean_against(field, criterion, candidate, pivot),
     };
-    candidates.iter().map(cost).collect()
+    candidates.iter().map(loss).collect()
 }
 
-fn mean_against(field: &Field, candidate: usize, pivot: usize) -> Option<f64> {
-    match Overlap::new(field, [candidate, pivot]) {
+fn mean_against(
+    field: &Field,
+    criterion: Criterion,
+    candidate: usize,
+    pivot: usize,
+) -> Option<f64> {
+    match Overlap::new(field, criterion, [candidate, pivot]) {
         Some(overlap) => Some(overlap.mean(overlap.indices.clone())),
-        None => Some(field.cost(candidate)? - field.cost(pivot)?),
+        None => Some(criterion.loss(field, candidate)? - criterion.loss(field, pivot)?),
     }
 }
 
 /// The variance of one paired difference, and its degrees of freedom.
-pub(crate) fn paired_variance(field: &Field, pair: [usize; 2]) -> Option<(f64, f64)> {
-    let overlap = Overlap::new(field, pair)?;
+pub(crate) fn paired_variance(
+    field: &Field,
+    criterion: Criterion,
+    pair: [usize; 2],
+) -> Option<(f64, f64)> {
+    let overlap = Overlap::new(field, criterion, pair)?;
     let means = Moments::of(&overlap.batch_means());
     Some((means.variance()? * overlap.size as f64, means.count() as f64 - 1.0))
 }
 
-/// The first candidate's costs less the second's, and the size of a difference that they may not have shown
-/// yet. Takes the `own` reading of each.
+/// The first candidate's losses less the second's, and the size of a difference that they may not have shown
+/// yet. Takes the `own` summary of each.
 pub(super) fn differences(
     field: &Field,
+    criterion: Criterion,
     pair: [usize; 2],
-    own: [&Reading; 2],
+    own: [&RunSummary; 2],
     zone: Option<f64>,
-) -> Option<(Reading, f64)> {
-    let runs = pair.map(|run| field.samples.measurement(run, field.question.layout.objective));
-    let overlap = Overlap::new(field, pair)?;
+) -> Option<(RunSummary, f64)> {
+    let runs = pair.map(|run| field.samples.measurement(run, criterion.measure));
+    let overlap = Overlap::new(field, criterion, pair)?;
     let (size, means) = (&overlap.size, overlap.batch_means());
     let (moments, batches) = (Moments::of(&means), means.len() as f64);
     let shape = Shape::of(&means, *size);
@@ -106,8 +124,8 @@ pub(super) fn differences(
     let are_identical = means.iter().all(|mean| mean.abs() <= rounding);
     let range = if are_identical { runs[0].range().max(runs[1].range()) } else { 0.0 };
     let seen = if is_sparse { tails[0].max(tails[1]) } else { 0.0 };
-    let reading = Reading {
-        cost: moments.centre(),
+    let summary = RunSummary {
+        loss: moments.centre(),
         count: batches * *size as f64,
         variance,
         freedom,
@@ -116,13 +134,13 @@ pub(super) fn differences(
         shape,
         chance_drift: pair
             .into_iter()
-            .filter_map(|candidate| chance_drift(field, candidate, field.question.layout.objective))
+            .filter_map(|candidate| chance_drift(field, candidate, criterion.measure))
             .reduce(f64::min),
         tails,
         burst: 1.0,
         has_bursts: field.question.output == Output::SteadyState && events.is_some(),
         is_sparse,
-        ..Reading::default()
+        ..RunSummary::default()
     };
-    Some((reading, seen.max(rare).max(step).max(range)))
+    Some((summary, seen.max(rare).max(step).max(range)))
 }

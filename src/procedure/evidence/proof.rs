@@ -2,7 +2,7 @@
 
 use super::betting::Bets;
 use super::contest;
-use crate::procedure::{DecisionReason, Field, GuaranteeBasis, Limit};
+use crate::procedure::{Criterion, DecisionReason, Field, GuaranteeBasis, Limit};
 use crate::stats::Bounds;
 use crate::tuning::UNSEEN_EVENTS;
 
@@ -16,8 +16,8 @@ pub(super) fn bounds(field: &Field, measure: usize) -> Option<Bounds> {
     }
     let all =
         || (0..question.candidates).map(|candidate| field.samples.measurement(candidate, measure));
-    let zone = question.indifference_zone.filter(|_| measure == question.layout.objective);
-    let mut limits = question.limits().iter().filter(|limit| limit.measure == measure);
+    let zone = question.criterion_on(measure).and_then(|criterion| criterion.zone);
+    let mut limits = question.limits.iter().filter(|limit| limit.measure == measure);
     let has_waited = |candidate| field.samples.used(candidate) as f64 >= UNSEEN_EVENTS;
     let holds = all()
         .flat_map(|own| own.extremes().into_iter().flatten())
@@ -46,26 +46,24 @@ pub(crate) fn basis(field: &Field, has_grown: bool) -> GuaranteeBasis {
     let starts = || verdict.entrants().map(|candidate| field.samples.start(candidate));
     let is_proven = question.judged_measures().all(|measure| covers(field, measure))
         && question.layout.sources[question.layout.objective].quantile.is_none()
-        && contest::compares_all(
-            question.select_count,
-            verdict.entered() - question.select_count,
-            true,
-        )
+        && contest::compares_all(question.places(), verdict.entered() - question.places(), true)
         && !has_grown
         && verdict.decisions().iter().all(|decision| decision.reason != DecisionReason::Dropped)
         && (!question.common_random_numbers || starts().min() == starts().max());
     if is_proven { GuaranteeBasis::Proven } else { GuaranteeBasis::Measured }
 }
 
-/// On the rival's cost less the leader's at each index that both have, as a share of the bounds' width, plus 1.
-pub(super) fn of_differences(field: &Field, pair: [usize; 2], bounds: Bounds) -> Bets {
-    let [leader, rival] = pair.map(|candidate| {
-        field.samples.measurement(candidate, field.question.layout.objective).first_values()
-    });
-    let scale = field.question.objective.sign() / (bounds.max - bounds.min);
-    let values =
-        leader.iter().zip(rival).map(|(own, other)| (1.0 + scale * (other - own)).max(0.0));
-    Bets::on(&values.collect::<Vec<_>>(), 2.0)
+/// The rival's loss less the leader's at each index that both have, as a share of the bounds' width, plus 1.
+pub(super) fn differences(
+    field: &Field,
+    criterion: Criterion,
+    pair: [usize; 2],
+    bounds: Bounds,
+) -> Vec<f64> {
+    let [leader, rival] = pair
+        .map(|candidate| field.samples.measurement(candidate, criterion.measure).first_values());
+    let scale = criterion.sign() / (bounds.max - bounds.min);
+    leader.iter().zip(rival).map(|(own, other)| (1.0 + scale * (other - own)).max(0.0)).collect()
 }
 
 /// What shows that a candidate's measure is on one side of a value: that a mean is above `needed`.

@@ -1,6 +1,6 @@
 //! A bound on the difference of two quantiles, from the counts behind each.
 
-use crate::procedure::Field;
+use crate::procedure::{Criterion, Field};
 use crate::stats::Ranks;
 use std::borrow::Cow;
 use std::f64::consts::FRAC_PI_2;
@@ -17,24 +17,23 @@ pub(super) struct Quantiles<'a> {
 }
 
 /// The values of two candidates' objectives on the seeds that both have, if those were kept.
-fn shared_values(field: &Field, pair: [usize; 2]) -> Option<[&[f64]; 2]> {
+fn shared_values(field: &Field, measure: usize, pair: [usize; 2]) -> Option<[&[f64]; 2]> {
     let count = field.samples.used(pair[0]).min(field.samples.used(pair[1])) as usize;
     let [first, second] = pair.map(|candidate| {
-        let values = field.samples.measurement(candidate, field.question.layout.objective);
+        let values = field.samples.measurement(candidate, measure);
         values.first_values().get(..count).filter(|_| count > 0)
     });
-    let is_weighted =
-        field.question.layout.sources[field.question.layout.objective].weights.is_some();
+    let is_weighted = field.question.layout.sources[measure].weights.is_some();
     Some([first?, second?]).filter(|_| field.question.common_random_numbers && !is_weighted)
 }
 
 impl<'a> Quantiles<'a> {
-    /// `None` unless the objective is a quantile.
-    pub(super) fn new(field: &'a Field, pair: [usize; 2]) -> Option<Self> {
-        let (objective, sign) = (field.question.layout.objective, field.question.objective.sign());
+    /// `None` unless the criterion is a quantile.
+    pub(super) fn new(field: &'a Field, criterion: Criterion, pair: [usize; 2]) -> Option<Self> {
+        let (objective, sign) = (criterion.measure, criterion.sign());
         let [leader, rival] = pair.map(|own| field.samples.measurement(own, objective).ranks());
         let (leader, rival) = (leader?, rival?);
-        let Some(values) = shared_values(field, pair) else {
+        let Some(values) = shared_values(field, objective, pair) else {
             return Some(Self {
                 ranks: [leader, rival].map(Cow::Borrowed),
                 sign,
@@ -58,19 +57,19 @@ impl<'a> Quantiles<'a> {
         self.discordant.map(|_| self.ranks[0].worth)
     }
 
-    /// The rival's estimated cost less the leader's.
+    /// The rival's estimated loss less the leader's.
     pub(super) fn lead(&self) -> f64 {
         self.sign * (self.ranks[1].at(0.0) - self.ranks[0].at(0.0)) + 0.0
     }
 
-    /// How far the leader's cost may be above its estimate, and the rival's below, at so many deviations each.
+    /// How far the leader's loss may be above its estimate, and the rival's below, at so many deviations each.
     pub(super) fn reaches(&self, deviations: [f64; 2]) -> [f64; 2] {
         [(0, self.sign), (1, -self.sign)].map(|(own, side)| {
             (self.ranks[own].bound(side * deviations[own]) - self.ranks[own].at(0.0)).abs()
         })
     }
 
-    /// The most by which the leader's cost can be above the rival's, if all the evidence that there is would
+    /// The most by which the leader's loss can be above the rival's, if all the evidence that there is would
     /// move either by its `deviations`.
     pub(super) fn shortfall(&self, deviations: [f64; 2]) -> f64 {
         let angles =

@@ -5,7 +5,7 @@
 
 use super::comparison::in_play;
 use super::gauge::{Gauge, Progress};
-use super::{Readings, proof};
+use super::{RunSummaries, proof};
 use crate::procedure::{Feasibility, Field};
 use crate::tuning::REJECTION_SHARE;
 
@@ -19,24 +19,25 @@ impl Screen {
         Self::new(field, &mut Vec::new())
     }
 
-    /// `known` keeps the readings of each limit between calls.
-    pub(crate) fn new(field: &Field, known: &mut Vec<Readings>) -> Self {
-        let (question, limits) = (&field.question, field.question.limits());
+    /// `known` keeps the summaries of each limit between calls.
+    pub(crate) fn new(field: &Field, known: &mut Vec<RunSummaries>) -> Self {
+        let (question, limits) = (&field.question, &field.question.limits);
         if limits.is_empty() {
             return Self { progress: Vec::new() };
         }
         // Any candidate in play may pass by luck, and any limit may fail one of the best by luck.
-        let failing = (limits.len() * question.select_count) as f64
+        let failing = (limits.len() * question.places()) as f64
             / (REJECTION_SHARE * (1.0 - question.confidence));
         let mut progress = vec![[Progress::DONE, Progress::NONE]; question.candidates];
-        known.resize(limits.len(), Readings::default());
+        known.resize(limits.len(), RunSummaries::default());
         for (limit, known) in limits.iter().zip(known) {
             let is_proven = proof::covers(field, limit.measure);
             let in_play =
                 if is_proven { field.verdict.entered() } else { in_play(field).iter().sum() };
             let passing = in_play as f64 / question.selection_error();
-            let readings = known.update(field, limit.measure, limit.sign, limit.sign * limit.bound);
-            let gauge = Gauge::new(field, limit, readings, is_proven);
+            let summaries =
+                known.update(field, limit.measure, limit.sign, limit.sign * limit.bound);
+            let gauge = Gauge::new(field, limit, summaries, is_proven);
             for candidate in field.verdict.contenders() {
                 let [meeting, breaking] = &mut progress[candidate];
                 let toward = |side, level: f64| {

@@ -26,9 +26,9 @@ impl Field {
 
     /// Takes a candidate out unselected: for `reason`, unless it breaks a limit.
     fn leave_out(&mut self, candidate: usize, reason: DecisionReason) {
-        let state = match self.question.precision() {
-            Some(_) => CandidateState::Estimated,
-            None => CandidateState::Eliminated,
+        let state = match self.question.goal().criteria() {
+            [] => CandidateState::Estimated,
+            _ => CandidateState::Eliminated,
         };
         let reason =
             if self.verdict.is_infeasible(candidate) { DecisionReason::Infeasible } else { reason };
@@ -127,6 +127,12 @@ impl Field {
             kind: GuaranteeKind::default(),
             zone: None,
         });
+    }
+
+    /// Ends the study because no amount of data would settle it, for this `cause`.
+    pub(crate) fn finish_in_tie(&mut self, cause: &str) {
+        self.verdict.warn(cause);
+        self.finish(StopReason::Tie);
     }
 
     pub(crate) fn none_is_feasible(&self) -> bool {

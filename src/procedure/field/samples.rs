@@ -57,9 +57,7 @@ const MOST_KEPT_VALUES: usize = 1 << 20;
 
 fn keeps_values(question: &Question, measure: usize) -> bool {
     let source = question.layout.sources[measure];
-    let is_paired = question.common_random_numbers
-        && measure == question.layout.objective
-        && question.output != Output::SteadyState;
+    let is_paired = question.pairs(measure) && question.output != Output::SteadyState;
     question.bets_on(measure)
         || (is_paired && source.quantile.is_some() && source.weights.is_none())
 }
@@ -69,7 +67,7 @@ fn measurement(question: &Question, measure: usize) -> Measurement {
     let tracker = Tracker::new(question.warmup, question.variance, question.revision);
     let mut measurement =
         Measurement::new(tracker, layout.sources[measure].estimand(), question.runs);
-    let is_paired = question.common_random_numbers && measure == layout.objective;
+    let is_paired = question.pairs(measure);
     if is_paired && (!layout.keeps_paths || layout.width == 1) {
         measurement.keep_pairing();
     }

@@ -23,7 +23,7 @@ pub(crate) struct Verdict {
 
 impl Verdict {
     pub(super) fn new(question: &Question) -> Self {
-        let mut verdict = Self { places_left: question.select_count, ..Self::default() };
+        let mut verdict = Self { places_left: question.places(), ..Self::default() };
         verdict.grow(question);
         verdict
     }
@@ -132,7 +132,7 @@ impl Verdict {
         let is_promised = |outcome: &&Outcome| {
             outcome.basis.is_some() && outcome.kind == GuaranteeKind::GoodSelection
         };
-        self.outcome().filter(is_promised)?.zone.or(question.indifference_zone)
+        self.outcome().filter(is_promised)?.zone.or(question.objective.zone)
     }
 
     pub(in crate::procedure) fn warn(&mut self, warning: &str) {

@@ -29,7 +29,7 @@ pub(super) struct Screening {
     /// A pair's reach is this times its variance: h²/(2δ).
     reach_per_variance: f64,
     stage: u64,
-    /// Costs are summed less this, to keep their precision.
+    /// Losses are summed less this, to keep their precision.
     origin: f64,
     sums: Vec<f64>,
     pairs: Vec<Pair>,
@@ -46,14 +46,14 @@ pub(super) struct Screening {
 impl Screening {
     pub(super) fn new(sample: &Sample, preselection: bool, field: &mut Field) -> Self {
         let question = field.question.clone();
-        let indifference_zone = question.indifference_zone.expect("resolving has checked it");
+        let indifference_zone = question.objective.zone.expect("resolving has checked it");
         let freedom = sample.freedom(&question);
         let error = question.error_per_comparison(1.0 - question.confidence);
         let h_squared = freedom * ((2.0 * error).powf(-2.0 / freedom) - 1.0);
         let contenders: Vec<usize> = field.verdict.contenders().collect();
         let origin = sample.columns[contenders[0]][0];
         let sum = |column: &Vec<f64>| {
-            column.iter().map(|cost| cost - origin).sum::<f64>()
+            column.iter().map(|loss| loss - origin).sum::<f64>()
                 * (sample.length as f64 / column.len().max(1) as f64)
         };
         let mut screening = Self {
@@ -74,7 +74,7 @@ impl Screening {
         let constant: Vec<bool> = sample
             .columns
             .iter()
-            .map(|column| column.iter().all(|&cost| cost == column[0]))
+            .map(|column| column.iter().all(|&loss| loss == column[0]))
             .collect();
         if contenders.iter().any(|&candidate| constant[candidate]) {
             field.verdict.warn(CONSTANT_WARNING);
@@ -154,9 +154,9 @@ impl Screening {
     }
 
     /// Gives a triangle to each frozen pair whose difference has changed at this stage.
-    fn thaw(&mut self, cost: impl Fn(usize) -> f64) {
+    fn thaw(&mut self, loss: impl Fn(usize) -> f64) {
         self.frozen.retain(|&Frozen { first, second, difference }| {
-            let jump = cost(first) - cost(second) - difference;
+            let jump = loss(first) - loss(second) - difference;
             if jump != 0.0 {
                 // Twice the sample variance, since it rests on a single event.
                 let reach = 2.0 * self.reach_per_variance * jump * jump / self.stage as f64;

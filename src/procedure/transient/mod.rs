@@ -8,7 +8,7 @@ mod fitting;
 
 pub use fitting::{FitReason, TransientFit};
 
-use super::allocation::{Rule, Standing};
+use super::allocation::{Rule, SampleMean};
 use super::pacing::Pacing;
 use super::{Field, Output, Question, StopReason, Strategy};
 use crate::stats::{Invalid, check_range};
@@ -62,7 +62,7 @@ pub(crate) struct TransientOcba {
     first_stage: u64,
     pub(super) pacing: Pacing,
     fittings: Vec<Fitting>,
-    standings: Vec<Standing>,
+    samples: Vec<SampleMean>,
 }
 
 impl TransientOcba {
@@ -73,7 +73,7 @@ impl TransientOcba {
             first_stage,
             pacing: Pacing::new(first_stage, field),
             fittings: vec![Fitting::default(); candidates],
-            standings: vec![Standing::default(); candidates],
+            samples: vec![SampleMean::default(); candidates],
         }
     }
 }
@@ -94,10 +94,10 @@ impl Strategy for TransientOcba {
         if self.pacing.is_spent(field) {
             return field.finish(StopReason::BudgetExhausted);
         }
-        self.standings[candidate] =
-            Standing::new(&field.samples.estimate(candidate), field.question.objective);
+        self.samples[candidate] =
+            SampleMean::new(&field.samples.estimate(candidate), field.question.objective.direction);
         if self.pacing.is_due(field, count > 0) {
-            Rule::Ocba.share(&self.standings, field);
+            Rule::Ocba.share(&self.samples, field);
             self.pacing.raise_targets(field);
         }
     }

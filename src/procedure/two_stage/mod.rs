@@ -70,7 +70,7 @@ struct SecondStage {
     length: u64,
     /// The second stage's weight in the final mean.
     weight: f64,
-    /// The sum of its costs, each less `first_mean`.
+    /// The sum of its losses, each less `first_mean`.
     excess: f64,
 }
 
@@ -92,7 +92,7 @@ impl TwoStage {
 
     fn start_second_stage(&mut self, sample: &Sample, field: &mut Field) {
         let question = field.question.clone();
-        let zone = question.indifference_zone.expect("resolving has checked it");
+        let zone = question.objective.zone.expect("resolving has checked it");
         let (freedom, first) = (sample.freedom(&question), sample.length as f64);
         let means: Vec<f64> =
             sample.columns.iter().map(|column| Moments::of(column).centre()).collect();
@@ -111,12 +111,9 @@ impl TwoStage {
         let error = 1.0 - question.confidence;
         let h = match self.method {
             TwoStageMethod::Rinott => constants::rinott(question.comparisons(), freedom, error),
-            TwoStageMethod::DudewiczDalal => constants::dudewicz_dalal(
-                question.candidates,
-                question.select_count,
-                freedom,
-                error,
-            ),
+            TwoStageMethod::DudewiczDalal => {
+                constants::dudewicz_dalal(question.candidates, question.places(), freedom, error)
+            }
             TwoStageMethod::ScreenThenSelect => {
                 constants::rinott(question.comparisons(), freedom, error / 2.0)
             }
@@ -188,7 +185,7 @@ impl TwoStage {
         ranked.into_iter().for_each(|candidate| field.select(candidate));
         field.close_if_decided();
         // The sources prove the case of one best, from replications.
-        let proven = field.question.select_count == 1
+        let proven = field.question.places() == 1
             && first_stage::basis(&field.question) == GuaranteeBasis::Proven;
         field.finish_with_guarantee(if proven {
             GuaranteeBasis::Proven

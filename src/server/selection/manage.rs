@@ -5,9 +5,9 @@ use crate::proto;
 use crate::revision::Revision;
 use crate::server::peers::Caller;
 use crate::server::status::{off_thread, within_limit};
-use crate::server::studies::{Core, Live, stored_spec, whole};
+use crate::server::studies::{Core, Heading, Live, whole};
 use crate::stats::{Invalid, check_range};
-use crate::study::{NotAdded, Spec};
+use crate::study::{NotAdded, Resolved, Spec, StudyReport};
 use base64::Engine;
 use base64::prelude::BASE64_URL_SAFE_NO_PAD;
 use prost::Message;
@@ -16,14 +16,13 @@ use std::time::{Duration, SystemTime};
 use tonic::{Code, Status};
 
 impl Selection {
-    /// Checks a request's spec, and returns it resolved.
+    /// Checks a request's spec.
     pub(super) async fn resolve(
         &self,
-        request: &proto::CreateStudyRequest,
-    ) -> Result<Spec, Status> {
-        let (id, limits) = (&request.study_id, &self.0.limits);
-        self.check_id(id)?;
-        let spec = request.spec.clone().ok_or_else(|| Invalid::new("spec", "is missing; give the candidates, objective, output, and an indifference zone or budget"))?;
+        spec: Option<proto::StudySpec>,
+    ) -> Result<Arc<Resolved>, Status> {
+        let limits = &self.0.limits;
+        let spec = spec.ok_or_else(|| Invalid::new("spec", "is missing; give the candidates, objective, output, and an indifference zone or budget"))?;
         let candidates = spec.candidates.len();
         within_limit(
             "spec.candidates",
@@ -35,33 +34,31 @@ impl Selection {
         spec.candidates.iter().enumerate().try_for_each(|(position, name)| {
             self.check_name(format_args!("spec.candidates[{position}]"), name, spec.space.len())
         })?;
-        let resolve = move || Spec::try_from(&spec)?.resolve_and_count();
-        let (spec, listed) =
-            off_thread(resolve).await?.map_err(|invalid| invalid.within("spec"))?;
+        let resolve = move || Spec::try_from(&spec)?.resolve_parts(Revision::CURRENT);
+        let resolved = off_thread(resolve).await?.map_err(|invalid| invalid.within("spec"))?;
         within_limit(
             "spec.space",
-            listed as u64,
+            resolved.designs.names.len() as u64,
             "points",
             limits.max_candidates.into(),
             "max-candidates",
         )?;
-        Ok(spec)
+        Ok(resolved.into())
     }
 
-    /// Stores a study unless it exists, and returns its spec as a message.
+    /// Stores a study unless it exists.
     pub(super) async fn ensure_stored(
         &self,
         id: &str,
-        spec: Spec,
+        heading: Heading,
         caller: &Caller,
-    ) -> Result<proto::StudySpec, Status> {
-        let (candidates, limits) = (spec.candidates.len(), &self.0.limits);
-        let (resolved, json) =
-            off_thread(move || (proto::StudySpec::try_from(&spec), stored_spec(&spec))).await?;
+    ) -> Result<(), Status> {
+        let (candidates, limits) = (heading.spec.candidates.len(), &self.0.limits);
         let is_missing = async || {
             self.locate(id, caller).await.is_err_and(|status| status.code() == Code::NotFound)
         };
         if is_missing().await {
+            let json = off_thread(move || heading.write()).await?;
             let has_room = self
                 .0
                 .studies
@@ -76,7 +73,7 @@ impl Selection {
             }
             tracing::info!(study_id = id, candidates, "created a study");
         }
-        Ok(resolved?)
+        Ok(())
     }
 
     pub(super) async fn add(&self, live: &Arc<Live>, names: Vec<String>) -> Result<(), Status> {
@@ -134,20 +131,14 @@ impl Selection {
     }
 }
 
-/// Compares a stored study's spec with one that was `sent`, which this release has `resolved`.
-pub(super) async fn check_same_spec(
-    live: &Live,
-    sent: Option<proto::StudySpec>,
-    resolved: proto::StudySpec,
-) -> Result<(), Status> {
+/// Compares a stored study's spec with one that was sent.
+pub(super) async fn check_same_spec(live: &Live, sent: Arc<Resolved>) -> Result<(), Status> {
     let revision = live.created_under;
     let as_then = move || {
-        proto::StudySpec::try_from(&Spec::try_from(&sent?).ok()?.as_under(revision).ok()?).ok()
+        let then = (revision < Revision::CURRENT).then(|| sent.spec.as_under(revision).ok());
+        proto::StudySpec::try_from(then.flatten().as_ref().unwrap_or(&sent.spec))
     };
-    let spec = match revision {
-        Revision::CURRENT => resolved,
-        _ => off_thread(as_then).await?.unwrap_or(resolved),
-    };
+    let spec = off_thread(as_then).await??;
     if live.spec == spec {
         return Ok(());
     }
@@ -167,21 +158,34 @@ pub(super) async fn report(
     live: &Arc<Live>,
     page: Option<proto::CandidatePage>,
 ) -> Result<proto::Study, Status> {
-    fn keep<T>(list: &mut Vec<T>, page: proto::CandidatePage) {
-        list.drain(..list.len().min(page.offset as usize));
-        list.truncate(if page.size == 0 { 2000 } else { page.size as usize });
+    fn part<T: Clone>(list: &[T], page: proto::CandidatePage) -> Vec<T> {
+        let size = if page.size == 0 { 2000 } else { page.size as usize };
+        list.iter().skip(page.offset as usize).take(size).cloned().collect()
     }
     let this = live.clone();
-    let mut study = live.answer(whole, move |core| Ok(describe(&this, core.study()))).await?;
-    if let Some(page) = page {
-        study.tables.clear();
-        keep(&mut study.candidates, page);
-        let names = study.spec.iter_mut().map(|spec| &mut spec.candidates);
-        names
-            .chain([&mut study.selected, &mut study.leaders, &mut study.close_rivals])
-            .for_each(|list| keep(list, page));
-    }
-    Ok(study)
+    let Some(page) = page else {
+        return live.answer(whole, move |core| Ok(describe(&this, core.study()))).await;
+    };
+    let cut = move |core: &mut Core| {
+        let all = core.report_for_pages();
+        let report = StudyReport {
+            candidates: part(&all.candidates, page),
+            selected: part(&all.selected, page),
+            leaders: part(&all.leaders, page),
+            close_rivals: part(&all.close_rivals, page),
+            summary: all.summary.clone(),
+            headline: all.headline.clone(),
+            notes: all.notes.clone(),
+            warnings: all.warnings.clone(),
+            search: all.search.clone(),
+            tables: Vec::new(),
+            ..*all
+        };
+        let candidates = part(&this.spec.candidates, page);
+        let spec = proto::StudySpec { candidates, ..this.spec.clone() };
+        Ok(proto::Study::new(&this.id, Some(spec), report))
+    };
+    live.answer(whole, cut).await
 }
 
 pub(super) async fn stop(live: &Arc<Live>) -> Result<(), Status> {

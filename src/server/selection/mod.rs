@@ -3,6 +3,7 @@
 mod export;
 mod manage;
 mod observe;
+mod open;
 mod pipeline;
 mod reuse;
 mod watch;
@@ -10,10 +11,10 @@ mod watch;
 use super::Shared;
 use super::peers::{Caller, Peer, relayed};
 use super::status::{self, within_limit};
-use super::studies::{Live, Location};
+use super::studies::{Heading, Live, Location};
 use crate::proto;
 use crate::stats::Invalid;
-use crate::study::{Inheritance, Spec};
+use crate::study::{Inheritance, Resolved};
 use futures_util::stream::{BoxStream, Stream, StreamExt, TryStreamExt};
 use std::sync::Arc;
 use tonic::{Code, Request, Response, Status, Streaming};
@@ -124,13 +125,14 @@ impl Selection {
     async fn create(
         &self,
         (caller, message): (Caller, proto::CreateStudyRequest),
-        spec: Spec,
+        resolved: Arc<Resolved>,
         inheritance: Option<Inheritance>,
     ) -> Answer<proto::CreateStudyResponse> {
-        let spec = self.ensure_stored(&message.study_id, spec, &caller).await?;
+        let heading = Heading::new(resolved.spec.clone(), None);
+        self.ensure_stored(&message.study_id, heading, &caller).await?;
         let live = here!(self, caller, message, create_study);
-        manage::check_same_spec(&live, message.spec, spec).await?;
-        reuse::inherit(&live, message.start_from, inheritance).await?;
+        manage::check_same_spec(&live, resolved).await?;
+        self.inherit(&live, message.start_from, inheritance, caller).await?;
         Ok(Response::new(proto::CreateStudyResponse {
             study: Some(manage::report(&live, message.page).await?),
         }))
@@ -168,7 +170,8 @@ impl proto::selection_service_server::SelectionService for Selection {
         request: Request<proto::CreateStudyRequest>,
     ) -> Answer<proto::CreateStudyResponse> {
         let (caller, message) = split(request);
-        let spec = self.resolve(&message).await?;
+        self.check_id(&message.study_id)?;
+        let spec = self.resolve(message.spec.clone()).await?;
         let inheritance = self.inheritance(&message, &spec, &caller).await?;
         self.create((caller, message), spec, inheritance).await.map_err(|status| {
             match status.code() {
@@ -178,6 +181,14 @@ impl proto::selection_service_server::SelectionService for Selection {
                 _ => status,
             }
         })
+    }
+
+    async fn open_study(
+        &self,
+        request: Request<proto::OpenStudyRequest>,
+    ) -> Answer<proto::OpenStudyResponse> {
+        let (caller, message) = split(request);
+        Box::pin(open::open(self, &caller, message)).await.map(Response::new)
     }
 
     async fn observe(

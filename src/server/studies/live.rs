@@ -6,7 +6,7 @@ use crate::proto;
 use crate::revision::Revision;
 use crate::server::metrics::Metrics;
 use crate::server::status::{detached, off_thread};
-use crate::study::{Announcement, Event, Leases, Log, Refusal, Study, Work};
+use crate::study::{Announcement, Event, Leases, Log, Refusal, Study, StudyReport, Work};
 use parking_lot::{Mutex, MutexGuard};
 use std::collections::VecDeque;
 use std::sync::Arc;
@@ -22,8 +22,9 @@ const LIGHT_WAIT: Duration = Duration::from_micros(500);
 /// A snapshot is taken once the log has grown by this much, and by this many times the last one's size.
 const SNAPSHOT_BYTES: usize = 2 << 20;
 const SNAPSHOT_FACTOR: usize = 16;
-/// The stores take no larger value. Such a study is rebuilt from an earlier snapshot and more log.
-const LARGEST_SNAPSHOT: usize = 512 << 20;
+/// Storing a larger one would hold up every other study's commit. Such a study is rebuilt from an earlier
+/// snapshot and more log.
+const LARGEST_SNAPSHOT: usize = 64 << 20;
 
 /// The room for records that is kept between changes.
 const KEPT_RECORDS: usize = 16 << 10;
@@ -40,6 +41,8 @@ pub(in crate::server) struct Live {
     pub journal: Arc<Journal>,
     /// Woken by every change.
     pub changed: Notify,
+    /// Held while it takes over another study's observations.
+    pub reusing: tokio::sync::Mutex<()>,
     core: Mutex<Core>,
     /// Held for heavy work, and awaited by whatever finds that under way. Light work needs no turn,
     /// since handing a fair lock from task to task costs more than the work.
@@ -59,6 +62,8 @@ pub(in crate::server) struct Core {
     announced: usize,
     concluded: bool,
     changed: bool,
+    /// The report that pages are cut from, until the study changes or falls idle.
+    paged: Option<Arc<StudyReport>>,
     bytes_until_snapshot: usize,
     leases: Leases,
     loaded: Instant,
@@ -103,6 +108,7 @@ impl Live {
             announced: rebuilt.announced,
             concluded: rebuilt.concluded,
             changed: false,
+            paged: None,
             bytes_until_snapshot: snapshot_interval(rebuilt.snapshot_bytes, &journal)
                 .saturating_sub(rebuilt.replayed_bytes),
             leases: Leases::default(),
@@ -127,6 +133,7 @@ impl Live {
             created_under: rebuilt.created_under,
             journal,
             changed: Notify::new(),
+            reusing: tokio::sync::Mutex::new(()),
             core: Mutex::new(core),
             turn: Arc::default(),
             busy: false.into(),
@@ -249,6 +256,7 @@ impl Live {
             core.last_used = now;
             return false;
         }
+        core.paged = None;
         let due = if core.study.is_finished() {
             core.last_used + idle / 10
         } else {
@@ -261,6 +269,11 @@ impl Live {
 impl Core {
     pub(in crate::server) fn study(&self) -> &Study {
         &self.study
+    }
+
+    /// Its report without tables, which is worked out once for all pages.
+    pub(in crate::server) fn report_for_pages(&mut self) -> Arc<StudyReport> {
+        self.paged.get_or_insert_with(|| self.study.report_without_tables().into()).clone()
     }
 
     /// Runs `action`, and journals the events that it tells of as one.
@@ -312,8 +325,9 @@ impl Core {
         let news = (!decisions.is_empty() || outcome.is_some()).then(|| {
             self.metrics.decisions.inc_by(decisions.len() as u64);
             // No other release will read a store that ends with the process.
-            let report =
-                outcome.filter(|_| !self.journal.volatile).map(|_| self.study.report().into());
+            let report = outcome
+                .filter(|_| !self.journal.volatile)
+                .map(|_| self.study.report_without_tables().into());
             Announcement {
                 decisions: decisions.to_vec(),
                 outcome: outcome.cloned(),
@@ -321,8 +335,8 @@ impl Core {
                 adoptions: Vec::new(),
             }
         });
-        (self.announced, self.concluded, self.changed) =
-            (self.study.decisions().len(), self.study.is_finished(), true);
+        (self.announced, self.concluded, self.changed, self.paged) =
+            (self.study.decisions().len(), self.study.is_finished(), true, None);
         self.bytes_until_snapshot = self.bytes_until_snapshot.saturating_sub(self.records.len());
         self.journal.write(&self.records, news);
         self.records.clear();
@@ -331,9 +345,11 @@ impl Core {
 
     fn snapshot_if_due(&mut self) {
         if self.bytes_until_snapshot == 0 {
-            let snapshot = self.study.snapshot();
-            self.bytes_until_snapshot = snapshot_interval(snapshot.len(), &self.journal);
-            if snapshot.len() <= LARGEST_SNAPSHOT {
+            let least = 8 * self.study.waiting_values() as usize;
+            let snapshot = (least <= LARGEST_SNAPSHOT).then(|| self.study.snapshot());
+            let size = snapshot.as_ref().map_or(LARGEST_SNAPSHOT, Vec::len);
+            self.bytes_until_snapshot = snapshot_interval(size, &self.journal);
+            if let Some(snapshot) = snapshot.filter(|_| size <= LARGEST_SNAPSHOT) {
                 self.journal.save(snapshot);
             }
         }

@@ -1,12 +1,14 @@
 //! The registry of studies: loads them on demand, knows who owns the rest, and lets idle ones go.
 
+mod heading;
 mod journal;
 mod live;
 mod rebuild;
 
+pub(super) use heading::{Heading, Origin};
 pub(super) use journal::Ticket;
 pub(super) use live::{Core, Live, whole};
-pub(super) use rebuild::{LogReader, stored_spec};
+pub(super) use rebuild::LogReader;
 
 use super::metrics::Metrics;
 use super::status::{self, detached, off_thread};

@@ -1,51 +1,15 @@
 //! Reads a study back from the store: its snapshot, then the log after it.
 
+use super::Heading;
 use super::journal::open_snapshot;
 use super::live::Rebuilt;
-use crate::revision::Revision;
-use crate::server::status::{damaged, detached, off_thread};
+use crate::server::status::{damaged, detached, newer, off_thread};
 use crate::store::records::{self, Unreadable};
 use crate::store::{Store, Stored};
-use crate::study::{Announcement, Event, Spec, Study};
-use serde_json::Value;
-use std::fmt::Display;
+use crate::study::{Announcement, Event, Study};
 use std::ops::Range;
 use std::sync::Arc;
 use tonic::Status;
-
-/// For what is whole, and means nothing to this release.
-fn newer(part: impl Display) -> Status {
-    Status::failed_precondition(format!(
-        "this study needs a newer release of simselect, which wrote {part}; upgrade this server"
-    ))
-}
-
-/// A stored spec is the spec's JSON with this key added, unless it is of the first revision.
-const REVISION_KEY: &str = "revision";
-
-/// A resolved spec as a store keeps it.
-pub(in crate::server) fn stored_spec(spec: &Spec) -> String {
-    let mut json = spec.to_json();
-    json[REVISION_KEY] = u64::from(Revision::CURRENT).into();
-    json.to_string()
-}
-
-fn read_spec(text: &str) -> Result<(Spec, Revision), Status> {
-    let Ok(Value::Object(mut fields)) = serde_json::from_str(text) else {
-        return Err(damaged("its spec"));
-    };
-    let revision = fields.remove(REVISION_KEY).map_or(Ok(Revision::First), serde_json::from_value);
-    let revision = revision.map_err(|_| newer("it under rules that this one lacks"))?;
-    let spec = Spec::from_json(Value::Object(fields)).map_err(|error| {
-        match error.problem.contains("is missing") {
-            true => damaged(format_args!("its spec: {error}")),
-            false => newer(format_args!("its spec's {}", error.field)),
-        }
-    })?;
-    let spec =
-        spec.resolve_under(revision).map_err(|error| damaged(format_args!("its spec: {error}")))?;
-    Ok((spec, revision))
-}
 
 fn read_announcements(texts: &[String]) -> Result<Announcement, Status> {
     let mut announced = Announcement::default();
@@ -111,7 +75,7 @@ pub(super) async fn rebuild(
     let (key, entries, had_snapshot) =
         (stored.handle.key, stored.entries, stored.snapshot.is_some());
     let start = move || -> Result<_, Status> {
-        let (spec, revision) = read_spec(&stored.spec)?;
+        let Heading { spec, revision, .. } = Heading::read(&stored.spec)?;
         let announced = read_announcements(&stored.announcements)?;
         let restored = stored.snapshot.as_deref().and_then(open_snapshot).and_then(
             |(state, number, covered)| {

@@ -5,7 +5,7 @@
 //! that variance again, however slowly the output swings, and the larger of the two counts.
 
 use super::Measurement;
-use crate::stats::estimate::Spread;
+use crate::stats::estimate::VarianceEstimate;
 use crate::stats::{Estimate, Moments};
 use crate::tuning::{DISAGREEMENT, UNSETTLED_RUNS};
 use serde::{Deserialize, Serialize};
@@ -63,7 +63,10 @@ impl Runs {
         let means =
             self.estimates.iter().filter_map(|run| Some(Moments::alike(run.kept, run.mean?)));
         let means = Moments::pooled(means);
-        let scaled = |spread: Spread| Spread { variance: spread.variance * runs as f64, ..spread };
+        let scaled = |spread: VarianceEstimate| VarianceEstimate {
+            variance: spread.variance * runs as f64,
+            ..spread
+        };
         let within = of_rows.unwrap_or(Estimate {
             kept: means.count(),
             mean: means.mean(),
@@ -84,7 +87,7 @@ impl Runs {
     }
 
     /// Takes the squared distances of the runs' means from the pooled one, each times its count.
-    fn widened(&mut self, within: Spread, squares: f64) -> Spread {
+    fn widened(&mut self, within: VarianceEstimate, squares: f64) -> VarianceEstimate {
         let freedom = (self.each.len() - 1) as f64;
         let between = squares / freedom;
         if between <= within.variance {
@@ -96,6 +99,6 @@ impl Runs {
         // Satterthwaite's approximation, with the excess known only from the runs' means.
         let known = self.excess.recip();
         let freedom = 1.0 / ((1.0 - known).powi(2) / freedom + known * known / within.freedom);
-        Spread { variance: between, freedom: freedom.min(within.freedom), ..within }
+        VarianceEstimate { variance: between, freedom: freedom.min(within.freedom), ..within }
     }
 }

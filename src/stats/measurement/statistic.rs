@@ -6,7 +6,7 @@
 use super::quantile::{Distribution, MOST_CLOSED_POINTS, Point, Thinning};
 use super::{Estimand, Ranks};
 use crate::stats::cells::Cells;
-use crate::stats::estimate::Spread;
+use crate::stats::estimate::VarianceEstimate;
 use crate::stats::{Estimate, Moments, Shape, Tracker, tuned_spread};
 use serde::{Deserialize, Serialize};
 
@@ -23,7 +23,7 @@ struct Batch {
 pub(super) struct Summary {
     value: f64,
     kept: u64,
-    spread: Option<Spread>,
+    spread: Option<VarianceEstimate>,
     pub shape: Shape,
     pub plain_variance: f64,
     pub ranks: Option<Ranks>,
@@ -158,7 +158,7 @@ impl Statistic {
         // Kish's effective number of observations.
         let effective = total * total / squared_weights;
         let spread_of = |scores: &[f64], variance: f64| match self.independent {
-            true => (effective >= 2.0).then(|| Spread::new(variance, effective - 1.0)),
+            true => (effective >= 2.0).then(|| VarianceEstimate::new(variance, effective - 1.0)),
             false => tuned_spread(scores, self.size, Moments::centred(kept, variance)),
         };
         let Some(level) = self.estimand.quantile else {
@@ -199,7 +199,7 @@ impl Statistic {
         Some(Summary {
             value,
             kept,
-            spread: error.and(spread).map(|spread| Spread { variance, ..spread }),
+            spread: error.and(spread).map(|spread| VarianceEstimate { variance, ..spread }),
             shape: Shape::of(&scores, self.size),
             plain_variance: variance / slowness,
             ranks: Some(Ranks::new(distribution, level, effective / slowness, is_exact)),

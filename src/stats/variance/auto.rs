@@ -5,7 +5,7 @@
 //! once. So skewed output needs more data before it is trusted, and gets a wider interval.
 
 use crate::stats::Moments;
-use crate::stats::estimate::Spread;
+use crate::stats::estimate::VarianceEstimate;
 use crate::stats::moments::sum_of;
 use crate::tuning::{
     CHANCE_SKEWNESS, CORRELATED_MARGIN, CORRELATED_WORTH, FULL_SKEWNESS, LEAST_WORTH,
@@ -14,11 +14,18 @@ use crate::tuning::{
 use nalgebra::DVectorView;
 
 /// The estimate from the means of consecutive cells of `cell_size` observations, and the moments of those observations.
-pub(crate) fn spread(cell_means: &[f64], cell_size: u64, values: Moments) -> Option<Spread> {
+pub(crate) fn spread(
+    cell_means: &[f64],
+    cell_size: u64,
+    values: Moments,
+) -> Option<VarianceEstimate> {
     let (cells, count) = (Moments::of(cell_means), cell_means.len() as f64);
     let freedom = cells.variance().map(|_| count - 1.0)?;
     if cells.squares() == 0.0 {
-        return Some(Spread { batch_size: cell_size, ..Spread::new(0.0, freedom) });
+        return Some(VarianceEstimate {
+            batch_size: cell_size,
+            ..VarianceEstimate::new(0.0, freedom)
+        });
     }
     let scale = (cells.squares() / count).sqrt();
     let scores: Vec<f64> =
@@ -51,7 +58,7 @@ pub(crate) fn spread(cell_means: &[f64], cell_size: u64, values: Moments) -> Opt
             / (FULL_SKEWNESS - CHANCE_SKEWNESS))
             .clamp(0.0, 1.0);
     let shortfall = (LEAST_WORTH + CORRELATED_WORTH * correlated + SKEWED_WORTH * skewed) / worth;
-    Some(Spread {
+    Some(VarianceEstimate {
         variance,
         freedom: (count / window.min(3.0 * memory.max(1.0))).max(1.0),
         batch_size: (5.0 * slowness) as u64,
@@ -64,11 +71,11 @@ pub(crate) fn spread(cell_means: &[f64], cell_size: u64, values: Moments) -> Opt
 
 /// An estimate that was made on the values seen `then`, for all those seen `now`. If what came since has moved
 /// the mean by more than chance would, it counts as one more batch, so that the error widens with it.
-pub(crate) fn updated(spread: Spread, then: Moments, now: Moments) -> Spread {
+pub(crate) fn updated(spread: VarianceEstimate, then: Moments, now: Moments) -> VarianceEstimate {
     let (before, after) = (then.count() as f64, now.count() as f64);
     let moved = (now.centre() - then.centre()).powi(2);
     if moved <= OPENING_DEVIATIONS.powi(2) * spread.variance * (1.0 / before - 1.0 / after) {
         return spread;
     }
-    Spread { variance: before * (spread.variance / after + moved), ..spread }
+    VarianceEstimate { variance: before * (spread.variance / after + moved), ..spread }
 }

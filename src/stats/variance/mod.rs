@@ -3,7 +3,7 @@
 pub(super) mod auto;
 mod window;
 
-use super::estimate::Spread;
+use super::estimate::VarianceEstimate;
 use super::moments::group_means;
 use super::{Invalid, Moments, check_range};
 use serde::{Deserialize, Serialize};
@@ -97,7 +97,7 @@ impl VarianceOptions {
     }
 
     /// The estimate from a whole series.
-    pub(crate) fn spread(&self, values: &[f64]) -> Option<Spread> {
+    pub(crate) fn spread(&self, values: &[f64]) -> Option<VarianceEstimate> {
         match self.batching() {
             Some(batching) => batching.spread_of(values),
             None if self.estimator == Some(Estimator::Auto) => {
@@ -131,7 +131,7 @@ impl Batching {
     }
 
     /// The estimate from the statistics that a [`Window`] gave for consecutive batches.
-    pub(crate) fn spread(&self, statistics: Moments) -> Option<Spread> {
+    pub(crate) fn spread(&self, statistics: Moments) -> Option<VarianceEstimate> {
         let batches = statistics.count();
         let covered = self.size + batches.checked_sub(1)? * self.step;
         let variance = match self.estimator {
@@ -142,16 +142,19 @@ impl Batching {
             }
             _ => statistics.centre(),
         };
-        Some(Spread { batch_size: self.size, ..Spread::new(variance, self.freedom(covered)) })
+        Some(VarianceEstimate {
+            batch_size: self.size,
+            ..VarianceEstimate::new(variance, self.freedom(covered))
+        })
     }
 
-    pub(crate) fn spread_of(&self, values: &[f64]) -> Option<Spread> {
+    pub(crate) fn spread_of(&self, values: &[f64]) -> Option<VarianceEstimate> {
         let mut statistics = Moments::default();
         Window::new(*self).extend(values, |_, statistic| statistics.push(statistic));
         self.spread(statistics)
     }
 }
 
-pub(super) fn sample_spread(values: Moments) -> Option<Spread> {
-    Some(Spread::new(values.variance()?, (values.count() - 1) as f64))
+pub(super) fn sample_spread(values: Moments) -> Option<VarianceEstimate> {
+    Some(VarianceEstimate::new(values.variance()?, (values.count() - 1) as f64))
 }

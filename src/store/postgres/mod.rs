@@ -89,21 +89,20 @@ pub(super) struct Postgres {
 impl Postgres {
     pub(super) async fn connect(location: &str, address: &str) -> Result<Self> {
         let settings = Settings::read(location, |name| std::env::var(name).ok())?;
-        let lease = Pool::new(&settings, 1, LEASE)?;
+        let [lease, commits, others] =
+            Pool::several(&settings, [(1, LEASE), (1, PATIENCE), (6, PATIENCE)])?;
         let set_up = format!(
             "SELECT pg_advisory_xact_lock(hashtext('simselect'));
              DO $$ BEGIN IF to_regclass('simselect_format') IS NULL THEN {} INSERT INTO simselect_format VALUES ({FORMAT_VERSION}); END IF; END $$;
              UPDATE simselect_format SET version = {FORMAT_VERSION} WHERE version < {FORMAT_VERSION}",
             include_str!("schema.sql")
         );
-        let others = Pool::new(&settings, 6, PATIENCE)?;
         others.execute(&set_up).await?;
         let sql = "SELECT coalesce(max(version), 0), nextval('simselect_replica_numbers') FROM simselect_format";
         let row = others.query(sql, &[]).await?.remove(0);
         if row.get::<_, i32>(0) > FORMAT_VERSION {
             return Err(StoreError::newer_format(row.get(0)));
         }
-        let commits = Pool::new(&settings, 1, PATIENCE)?;
         let store =
             Self { lease, commits, others, replica: row.get(1), address: address.to_owned() };
         store.heartbeat().await?;
@@ -126,6 +125,11 @@ impl Store for Postgres {
             (&most, Type::INT8),
         ];
         Ok(self.others.query(CREATE, &parameters).await?[0].get(0))
+    }
+
+    async fn spec(&self, id: &str) -> Result<Option<String>> {
+        let sql = "SELECT spec FROM simselect_studies WHERE id = $1";
+        Ok(self.others.query(sql, &[(&id, Type::TEXT)]).await?.pop().map(|row| row.get(0)))
     }
 
     async fn open(&self, id: &str) -> Result<Opening> {

@@ -51,7 +51,11 @@ pub(super) struct Pool {
 }
 
 impl Pool {
-    pub(super) fn new(settings: &Settings, size: usize, patience: Duration) -> Result<Self> {
+    /// One for each size and patience.
+    pub(super) fn several<const N: usize>(
+        settings: &Settings,
+        kinds: [(usize, Duration); N],
+    ) -> Result<[Self; N]> {
         let (mut config, (mode, tls)) = (driver_config(settings)?, tls::configure(settings)?);
         // libpq never asks for TLS on a socket file.
         let is_local = settings.get("hostaddr").is_none()
@@ -59,10 +63,13 @@ impl Pool {
                 .get("host")
                 .is_none_or(|host| host.split(',').all(|host| host.starts_with('/')));
         config.ssl_mode(if is_local { tokio_postgres::config::SslMode::Disable } else { mode });
-        let manager = Manager::new(config, MakeRustlsConnect::new(tls));
-        let connections =
-            deadpool_postgres::Pool::builder(manager).max_size(size).build().map_err(failure)?;
-        Ok(Self { connections, patience })
+        let tls = MakeRustlsConnect::new(tls);
+        Ok(kinds.map(|(size, patience)| {
+            let pool = deadpool_postgres::Pool::builder(Manager::new(config.clone(), tls.clone()));
+            let connections =
+                pool.max_size(size).build().expect("it has no timeout that needs a runtime");
+            Self { connections, patience }
+        }))
     }
 
     async fn client(&self) -> Result<Object> {

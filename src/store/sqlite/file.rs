@@ -3,7 +3,7 @@
 use crate::store::{FORMAT_VERSION, Result, StoreError};
 use rusqlite::{Connection, OpenFlags};
 use std::fs::{File, TryLockError};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 /// "SSEL", which marks the file as this program's.
 const APPLICATION_ID: i32 = 0x5353_454C;
@@ -14,22 +14,39 @@ impl From<std::io::Error> for StoreError {
     }
 }
 
-/// Keeps other servers off the file for as long as the result lives. Readers, such as a backup, may still open it.
-pub(super) fn lock(path: &Path) -> Result<File> {
+/// Keeps other servers off a store for as long as it lives. Readers, such as a backup, may still open it.
+pub(super) struct Lock {
+    path: PathBuf,
+    _file: same_file::Handle,
+}
+
+pub(super) fn lock(store: &Path) -> Result<Lock> {
+    let open = |path: &Path| File::options().append(true).create(true).open(path);
     // Creating the file first lets every path to it, through any link, find the same lock.
-    if !path.is_file() {
-        File::options().append(true).create(true).open(path)?;
+    if !store.is_file() {
+        open(store)?;
     }
-    let mut name = path.canonicalize()?.into_os_string();
-    name.push(".lock");
-    let file = File::options().append(true).create(true).open(name)?;
-    match file.try_lock() {
-        Ok(()) => Ok(file),
-        Err(TryLockError::WouldBlock) => Err(StoreError::Failed(
-            "another simselect server is using it; stop that one, or choose another --store"
-                .to_owned(),
-        )),
-        Err(TryLockError::Error(error)) => Err(error.into()),
+    let path = store.canonicalize()?.with_added_extension("lock");
+    loop {
+        let file = open(&path)?;
+        file.try_lock().map_err(|error| match error {
+            TryLockError::WouldBlock => StoreError::Failed(
+                "another simselect server is using it; stop that one, or choose another --store"
+                    .to_owned(),
+            ),
+            TryLockError::Error(error) => error.into(),
+        })?;
+        // Its last holder may have removed it in between.
+        let file = same_file::Handle::from_file(file)?;
+        if same_file::Handle::from_path(&path).is_ok_and(|named| named == file) {
+            return Ok(Lock { path, _file: file });
+        }
+    }
+}
+
+impl Drop for Lock {
+    fn drop(&mut self) {
+        _ = std::fs::remove_file(&self.path);
     }
 }
 

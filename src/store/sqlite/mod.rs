@@ -22,6 +22,7 @@ impl From<rusqlite::Error> for StoreError {
     fn from(error: rusqlite::Error) -> Self {
         match error.sqlite_error_code() {
             Some(rusqlite::ErrorCode::DatabaseCorrupt) => Self::Damaged(error.to_string()),
+            Some(rusqlite::ErrorCode::DiskFull) => Self::Full(error.to_string()),
             _ => Self::Failed(error.to_string()),
         }
     }
@@ -40,7 +41,7 @@ struct Writer {
     /// One process has the file, so fences need not be stored, and a full disk can still be read.
     fences: HashMap<i64, i64>,
     reserve: space::Reserve,
-    _lock: std::fs::File,
+    _lock: file::Lock,
 }
 
 /// Runs `work` off the async threads. The lock is fair, so a long job in short steps lets others in.
@@ -103,13 +104,13 @@ impl Sqlite {
 impl Writer {
     /// Tries again with the reserve's space if the disk is full.
     fn with_reserve<T>(&mut self, work: impl Fn(&mut Self) -> Result<T>) -> Result<T> {
-        work(self).or_else(|error| {
-            if !error.to_string().contains("disk is full") {
-                return Err(error);
+        match work(self) {
+            Err(StoreError::Full(_)) => {
+                self.reserve.release(&self.connection);
+                work(self)
             }
-            self.reserve.release(&self.connection);
-            work(self)
-        })
+            result => result,
+        }
     }
 
     fn open(&mut self, id: &str) -> Result<Opening> {
@@ -224,6 +225,15 @@ impl Store for Sqlite {
             Ok(has_room)
         };
         with(&self.writer, create).await
+    }
+
+    async fn spec(&self, id: &str) -> Result<Option<String>> {
+        let (id, sql) =
+            (id.to_owned(), "SELECT spec FROM studies JOIN specs ON study = key WHERE id = ?1");
+        with(&self.reader, move |reader| {
+            Ok(reader.query_row(sql, [id], |row| row.get(0)).optional()?)
+        })
+        .await
     }
 
     async fn open(&self, id: &str) -> Result<Opening> {

@@ -12,6 +12,7 @@ const CHECKPOINT_PAGES: i64 = 1000;
 const PAGE_BYTES: u64 = 16_384;
 /// The reserve grows in steps of this size, and has one for the delete itself.
 const STEP_BYTES: usize = 1 << 20;
+const LARGE_BYTES: u64 = 64 << 20;
 /// A file of the first format is rewritten, once, when most of it is free and the rest at most this many pages.
 const MOST_REWRITTEN: i64 = 16_384;
 
@@ -19,7 +20,10 @@ const MOST_REWRITTEN: i64 = 16_384;
 /// the write-ahead log is free again only once the store has grown by what is in it.
 pub(super) struct Reserve {
     path: PathBuf,
+    store: PathBuf,
     bytes: u64,
+    /// Whether the disk has been too full for it.
+    was_short: bool,
 }
 
 impl Reserve {
@@ -28,7 +32,7 @@ impl Reserve {
         let mut name = store.as_os_str().to_owned();
         name.push("-reserve");
         _ = std::fs::remove_file(&name);
-        Self { path: name.into(), bytes: 0 }
+        Self { path: name.into(), store: store.to_owned(), bytes: 0, was_short: false }
     }
 
     /// Fails if writing so many bytes could leave no room for a delete.
@@ -41,7 +45,7 @@ impl Reserve {
         while self.bytes < pending.max(0) as u64 * PAGE_BYTES + (bytes + STEP_BYTES) as u64 {
             let mut file = File::options().create(true).append(true).open(&self.path)?;
             file.set_len(self.bytes)?;
-            file.write_all(&vec![0x5a; STEP_BYTES])?;
+            file.write_all(&vec![0x5a; STEP_BYTES]).inspect_err(|_| self.was_short = true)?;
             self.bytes += STEP_BYTES as u64;
         }
         Ok(())
@@ -53,14 +57,15 @@ impl Reserve {
     }
 }
 
-/// A store that has been written to in earnest keeps a little of it for the next start.
+/// A store that is large, or has met a full disk, keeps a little of it for the next start.
 impl Drop for Reserve {
     fn drop(&mut self) {
-        _ = if self.bytes > 8 * STEP_BYTES as u64 {
+        let is_large = self.store.metadata().is_ok_and(|store| store.len() > LARGE_BYTES);
+        _ = if is_large || self.was_short {
             File::options()
                 .write(true)
                 .open(&self.path)
-                .and_then(|file| file.set_len(4 * STEP_BYTES as u64))
+                .and_then(|file| file.set_len(self.bytes.min(4 * STEP_BYTES as u64)))
         } else {
             std::fs::remove_file(&self.path)
         };

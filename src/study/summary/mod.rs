@@ -4,34 +4,32 @@
 
 mod first;
 mod headline;
-mod precision;
+pub(super) mod precision;
 mod scope;
-mod selection;
+pub(super) mod selection;
 mod warnings;
 pub(crate) mod words;
 
-pub(super) use precision::is_met as precision_is_met;
 pub(super) use warnings::warnings;
 pub(crate) use words::listed;
 
 use super::{Study, StudyReport};
 use crate::revision::Revision;
 
-pub(super) struct Answer {
+pub(crate) struct Answer {
     pub headline: String,
     pub notes: Vec<String>,
 }
 
 pub(super) fn answer(report: &StudyReport, study: &Study) -> Answer {
     let (spec, question) = (&study.spec, &study.state.field.question);
-    let mut answer = match question.precision() {
+    let mut answer = match study.goal.criteria() {
         _ if study.is_searching() => scope::searching(report),
-        Some(precision) => precision::answer(report, spec, precision),
-        None if question.revision == Revision::First => {
+        [_] if question.revision == Revision::First => {
             let headline = first::summary(report, question.has_zone(), fewest(study) < 2);
             return Answer { headline, notes: scope::notes(report, study).collect() };
         }
-        None => selection::answer(report, study),
+        _ => study.goal.answer(report, study),
     };
     let position = spec.point_of_interest.zip(spec.path_length).map(|(point, length)| {
         format!("Each path was judged at position {point} of {length} alone.")

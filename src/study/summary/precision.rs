@@ -71,11 +71,8 @@ fn pinned_candidates<'a>(
     report.candidates.iter().filter(is_pinned)
 }
 
-/// Whether the study has finished, and every interval that was to be narrow is.
-pub(in crate::study) fn is_met(report: &StudyReport, spec: &Spec) -> bool {
-    let Some(precision) = spec.precision.filter(|_| !spec.only_estimates()) else {
-        return report.stop_reason == Some(StopReason::PrecisionMet);
-    };
+/// Whether a selection has ended with every interval narrow that was to be.
+pub(in crate::study) fn pins_down(report: &StudyReport, spec: &Spec, precision: Precision) -> bool {
     let is_narrow = |entry: &Entry| {
         entry.is_constant
             || entry
@@ -97,7 +94,7 @@ pub(super) fn pinned(report: &StudyReport, spec: &Spec) -> Option<String> {
     })
 }
 
-pub(super) fn answer(report: &StudyReport, spec: &Spec, precision: Precision) -> Answer {
+pub(in crate::study) fn answer(report: &StudyReport, spec: &Spec, precision: Precision) -> Answer {
     let (entries, goal, unit) =
         (entries(report, &report.candidates), goal(precision), spec.output.unit());
     let overshoot = |entry: &Entry| Some(precision.overshoot(entry.mean?, entry.interval?));

@@ -14,7 +14,7 @@ use std::collections::HashSet;
 /// An outcome as rare as one run in this many goes without saying.
 const VERY_RARE: f64 = 20.0;
 
-pub(super) fn answer(report: &StudyReport, study: &Study) -> Answer {
+pub(in crate::study) fn answer(report: &StudyReport, study: &Study) -> Answer {
     let (spec, question) = (&study.spec, &study.state.field.question);
     let (is_starved, is_open) =
         (fewest(study) < 2, report.stop_reason.is_none() && !question.is_recorded);
@@ -87,7 +87,7 @@ fn cause(report: &StudyReport, study: &Study) -> Option<String> {
             "The study ended early, because this release cannot continue an earlier one's decisions."
         }
         StopReason::Dropped
-            if study.state.field.verdict.entered() > question.select_count
+            if study.state.field.verdict.entered() > question.places()
                 && report.search.is_none() =>
         {
             "The study ended with no guarantee, because it cannot go on without a candidate that was dropped. A study of the others can start from this one."
@@ -118,7 +118,8 @@ fn claim(report: &StudyReport, question: &Question) -> Option<String> {
         (_, Some(0.0)) if report.close_rivals.is_empty() => None,
         (Some(guarantee), _) => Some(
             question
-                .relative_indifference_zone
+                .objective
+                .relative_zone
                 .map_or(significant(guarantee.indifference_zone, 4), percent),
         ),
         (None, gap) => Some(significant(rounded_up(gap?), 2)),
@@ -209,9 +210,8 @@ fn feasibility(report: &StudyReport, question: &Question) -> Option<String> {
             "The estimates of {open} meet the limits, but more data is needed to be sure."
         ));
     }
-    (report.leaders.len() < question.select_count && report.guarantee.is_some()).then(|| {
-        format!("No other is feasible, so fewer than {} are selected.", question.select_count)
-    })
+    (report.leaders.len() < question.places() && report.guarantee.is_some())
+        .then(|| format!("No other is feasible, so fewer than {} are selected.", question.places()))
 }
 
 fn limits(spec: &Spec) -> Option<String> {

@@ -2,11 +2,12 @@
 
 use super::words::{limit, listed};
 use crate::procedure::Question;
-use crate::stats::WarmupState;
-use crate::study::{CandidateReport, Feasibility, Spec, Study, StudyReport};
+use crate::stats::{WarmupState, checks};
+use crate::study::{CandidateReport, Feasibility, Output, Spec, Study, StudyReport};
 
 pub(in crate::study) fn warnings(report: &StudyReport, study: &Study) -> Vec<String> {
     let warnings = [
+        copies(report, study),
         disagreeing_runs(study),
         unsettled(report, study),
         unsettled_measures(report),
@@ -15,6 +16,26 @@ pub(in crate::study) fn warnings(report: &StudyReport, study: &Study) -> Vec<Str
         misleading_means(report, &study.state.field.question),
     ];
     warnings.into_iter().flatten().chain(study.state.remarks.warnings.iter().cloned()).collect()
+}
+
+/// Looks at the first replications of the few candidates that have the most.
+fn copies(report: &StudyReport, study: &Study) -> Option<String> {
+    const CANDIDATES: usize = 3;
+    const REPLICATIONS: usize = 256;
+    let layout = study.layout();
+    let mut longest: Vec<usize> = study.state.field.verdict.entrants().collect();
+    longest.sort_by_key(|&own| std::cmp::Reverse(report.candidates[own].used_count));
+    longest.truncate(if study.spec.output == Output::SteadyState { 0 } else { CANDIDATES });
+    let has_copies = |&candidate: &usize| {
+        let rows = study.state.sequences[candidate].head().chunks_exact(layout.width);
+        let rows = rows.take(REPLICATIONS.min(report.candidates[candidate].used_count as usize));
+        let column = |own: usize| rows.clone().map(|row| row[own]).collect::<Vec<_>>();
+        layout.sources.iter().any(|source| checks::has_copies(&column(source.column)))
+    };
+    let names = longest.into_iter().filter(has_copies).map(|own| study.candidates()[own].as_str());
+    Some(listed(names)).filter(|names| !names.is_empty()).map(|names| {
+        format!("The replications of {names} repeat earlier ones far more often than chance allows, so they are not independent, and the confidence and the intervals do not hold. Give each replication a seed of its own, and take all its randomness from that.")
+    })
 }
 
 fn disagreeing_runs(study: &Study) -> Option<String> {

@@ -164,6 +164,8 @@ class Client:
 
     def _translated(self, error: grpc.RpcError) -> SimselectError:
         where = f"cannot reach a server at {self._channel.address}: " if is_outage(error) else ""
+        if error.code() == grpc.StatusCode.UNIMPLEMENTED:
+            where = "the server is too old for this package; upgrade it. "
         return SimselectError(f"{where}{error.details()}", error.code().name)
 
     def call(self, method: str, **fields: Any) -> Any:
@@ -284,6 +286,41 @@ class Client:
             "start_from": start_from,
         }
         return self.call("CreateStudy", **fields).study
+
+    def open_study(
+        self, rerun: Callable[[Sequence[Any]], Sequence[Sequence[float]]], **fields: Any
+    ) -> Any:
+        """Resumes the stored study of a model and a question, or creates one that reuses another.
+
+        Args:
+            rerun: Before stored output is used, it gets some checks, each with a `candidate`, an
+                `offset` and a `count`. It simulates those again, and returns the values of each.
+            **fields: Those of `OpenStudyRequest`, of which `model` and `spec` are required.
+
+        Returns:
+            The reply. Its `study` is the one to feed, and its `notes` say what was used.
+
+        Raises:
+            SimselectError: The request was refused, or the server is away.
+
+        Example:
+            >>> import simselect
+            >>> spec = {"candidates": ["a"], "output": "OUTPUT_REPLICATIONS"}
+            >>> spec["precision"] = {"relative": 0.05}
+            >>> with simselect.private_server() as address, simselect.Client(address) as client:
+            ...     reply = client.open_study(lambda checks: [], model={"name": "shop"}, spec=spec)
+            >>> reply.study.study_id
+            'shop-1'
+        """
+        reruns, fields["spec"] = (
+            list(fields.pop("reruns", ())),
+            parsed(fields["spec"], SPEC, "spec"),
+        )
+        while (reply := self.call("OpenStudy", reruns=reruns, **fields)).checks:
+            for check, values in zip(reply.checks, rerun(reply.checks), strict=True):
+                where = {"candidate": check.candidate, "offset": check.offset}
+                reruns.append(where | {"values": [float(value) for value in values]})
+        return reply
 
     def get_study(self, study_id: str) -> Any:
         """Fetches a study as it is now.

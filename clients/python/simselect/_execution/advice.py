@@ -56,7 +56,7 @@ def _first_look(pilot: Pilot, form: Form) -> list[list[float]]:
     samples: dict[str, list[float]] = {}
     ends = time.monotonic() + _LOOK_SECONDS
     for index, name in itertools.product(range(_LOOK_REPLICATIONS), names):
-        value, _, error = pilot.run_once(model.run(name, index, form.read))
+        [(value, _, error)] = pilot.run_each([model.run(name, index, form.read)])
         if error is None:
             samples.setdefault(name, []).append(value[column] if isinstance(value, list) else value)
         if error or time.monotonic() > ends:

@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import ExitStack, closing, suppress
-from pathlib import Path
+from functools import partial
 from typing import Any
 
 from .._client.api import SPEC, enum_name
@@ -17,10 +17,9 @@ from .._log import say
 from .._models.model import Model
 from .._questions.form import Form
 from .._questions.measures import MeasureRequest
-from .._questions.question import first_points, has_an_end, without_dropped
+from .._questions.question import first_points, has_an_end
 from .._results.result import Result
 from .._reuse.identity import Identity
-from .._reuse.store import Archive
 from . import advice, schedule
 from .children import children_for
 from .claims import Claims, stored_ahead
@@ -89,27 +88,39 @@ class _Driver:
         self._outbox: Outbox | None = None
         #: The failures in the studies before this one, which ended for a dropped candidate.
         self._failures = Counter[str]()
+        #: The fields of OpenStudy.
+        self._opening: dict[str, Any] = {}
+        self._must_repeat = execution.recheck
         self.study: Any = None
 
     def open(self, purpose: str) -> None:
         """Resumes the study, or creates it."""
-        archive = self._archive() if self._execution.store else None
-        if archive and (resumed := archive.resume()):
-            self.study, self._form = resumed
-            return
-        self._form = (archive and archive.known_form()) or self._run_pilot()
-        if archive:
-            self.study = archive.create(self._spec(), self._form)
-        else:
-            self.study = self._client.create_study(f"{purpose}-{uuid.uuid4()}", self._spec())
+        execution, opening = self._execution, self._opening
+        model: dict[str, Any] = {"name": f"{purpose}-{uuid.uuid4()}"}
+        if execution.store:
+            identity = Identity(self._model, execution.model_version)
+            self._stack.callback(identity.note_side_effects)
+            model = identity.fields()
+            opening["earlier_studies"] = identity.earlier_studies(self._client)
+        self._form = self._run_pilot()
+        question = {key: value for key, value in self._question.items() if value is not None}
+        opening |= {
+            "model": model | {"rows_by_position": self._form.is_read_by_position},
+            "spec": self._form.spec_fields(self._request, "bounds" in question) | question,
+            "skip_checks": not execution.recheck,
+            "fresh": execution.fresh,
+            "retry_failed": not execution.failures.drops,
+            "reruns": self._pilot.seen(),
+        }
+        for note in self._open_next():
+            say(note)
 
-    def _archive(self) -> Archive:
-        location = Path(self._execution.store_location or "")
-        file = Path(f"{location}.designs.json") if location.is_file() else None
-        identity = Identity(self._model, self._execution.model_version, file)
-        self._stack.callback(identity.note_side_effects)
-        drops = self._execution.failures.drops
-        return Archive(self._client, identity, self._request, self._question, may_drop=drops)
+    def _open_next(self) -> Sequence[str]:
+        """Takes the study that the server names, and returns what it says of that."""
+        reply = self._client.open_study(partial(self._pilot.rerun, self._form), **self._opening)
+        self.study = reply.study
+        self._must_repeat &= not reply.is_unrepeatable
+        return list(reply.notes)
 
     def _run_pilot(self) -> Form:
         model, started = self._model, time.monotonic()
@@ -126,21 +137,12 @@ class _Driver:
             )
         return form
 
-    def _spec(self) -> dict[str, Any]:
-        question = {key: value for key, value in self._question.items() if value is not None}
-        return self._form.spec_fields(self._request, "bounds" in question) | question
-
     def run(self) -> None:
         """Works until the answer or the time limit, also past the loss of a candidate."""
-        first_id, spec, number = self.study.study_id, self._spec(), 1
-        while self._work() and (rest := without_dropped(self._client, self.study, spec)):
-            ended, spec, number = self.study, rest, number + 1
-            try:
-                self.study = self._client.create_study(f"{first_id}-{number}", spec, ended.study_id)
-            except SimselectError as error:
-                if error.code != "INVALID_ARGUMENT":
-                    raise
-                # Too few are left for the question.
+        while self._work() and enum_name(ended := self.study, "stop_reason") == "dropped":
+            self._opening["ended_study_id"] = ended.study_id
+            self._open_next()
+            if self.study.study_id == ended.study_id:
                 return
             self._failures.update({each.name: each.failure_count for each in ended.candidates})
 
@@ -165,7 +167,7 @@ class _Driver:
             pilot.hosts = pilot.hosts or Hosts(execution, example, pilot.run_count)
             started, pilot.started = pilot.started, {}
             runner = SeriesRunner(outbox, model, read, pilot.hosts, execution.workers, started)
-            return runner.follow_targets(study)
+            return runner.follow_targets(study, self._must_repeat)
         ahead = {} if is_new else stored_ahead(self._client, study)
         claims = Claims(self._client, study, model, ahead)
         if execution.executor is not None:

@@ -73,6 +73,8 @@ class Execution:
     server: str | Client | None
     store: Store | None
     model_version: object
+    fresh: bool
+    recheck: bool
     time_limit: float | None
     failures: FailurePolicy
     progress: bool
@@ -80,7 +82,16 @@ class Execution:
     @classmethod
     def of(cls, keywords: Mapping[str, Any]) -> "Execution":
         """From the keywords that `select`, `estimate` and `optimize` share."""
-        as_given = ("workers", "isolate", "server", "store", "model_version", "progress")
+        as_given = (
+            "workers",
+            "isolate",
+            "server",
+            "store",
+            "model_version",
+            "fresh",
+            "recheck",
+            "progress",
+        )
         return cls(
             executor=as_executor(keywords["executor"]),
             time_limit=seconds_of("time_limit", keywords["time_limit"]),

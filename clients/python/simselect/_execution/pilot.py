@@ -1,15 +1,18 @@
-"""The model's first run, which shows what kind of study it needs. Its observation is kept."""
+"""The runs before a study is open: the first, which shows what kind of study the model needs, and
+those that check the model against what is stored. A new study keeps their observations."""
 
 import threading
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 from typing import Any
 
 from .._client import waiting
 from .._models.model import Model, ModelError, Run
+from .._models.output import flattened
 from .._questions.form import Endless, Form, FormFinder, Sighting
 from .._questions.measures import MeasureRequest
+from . import schedule
 from .dask import WorkerLostError
 from .hosts import Host, Hosts
 from .options import Execution
@@ -58,17 +61,47 @@ class Pilot:
                 break
         raise errors[0]
 
-    def run_once(self, run: Run) -> Outcome:
-        """One replication, where all of them are to run."""
-        if self.execution.executor is None:
-            return replicate_all([run], self.replicate)[0][0]
-        subject = f"the executor to run candidate {run.name!r}"
-        future = self.execution.executor.submit(replicate_all, [run], self.replicate)
+    def run_each(self, runs: Sequence[Run]) -> list[Outcome]:
+        """Some replications, where all of them are to run."""
+        if (executor := self.execution.executor) is None:
+            return [replicate_all([run], self.replicate)[0][0] for run in runs]
+        subject = f"the executor to run candidate {runs[0].name!r}"
+        futures = [executor.submit(replicate_all, [run], self.replicate) for run in runs]
         try:
             with waiting.waiting_for(subject, waiting.SIMULATION_SECONDS):
-                return future.result()[0][0]
+                return [future.result()[0][0] for future in futures]
         finally:
-            future.cancel()
+            for future in futures:
+                future.cancel()
+
+    def seen(self) -> list[dict[str, Any]]:
+        """The replications so far, as reruns for the server to compare."""
+        return [
+            {"candidate": name, "values": [] if each.error else flattened([each.observation])}
+            for name, each in self._outcomes.items()
+            if not self.hosts
+        ]
+
+    def rerun(self, form: Form, checks: Sequence[Any]) -> list[list[float]]:
+        """The values of each check. A candidate that fails and may be dropped gives none."""
+        for check in checks:
+            self.model.meet(check.candidate, check.parameters)
+        runs = [self.model.run(check.candidate, check.offset, form.read) for check in checks]
+        if form.is_steady_state:
+            starts = zip(runs, checks, strict=True)
+            outcomes = [self._start_of(run, None, check.count)[0] for run, check in starts]
+        else:
+            outcomes = self.run_each(runs)
+        for check, outcome in zip(checks, outcomes, strict=True):
+            if outcome.error and not self.execution.failures.may_drop(outcome.error):
+                raise outcome.error
+            if not (form.is_steady_state or check.offset or outcome.error):
+                self._outcomes.setdefault(check.candidate, outcome)
+        batches = (it.observation if form.is_steady_state else [it.observation] for it in outcomes)
+        return [
+            [] if it.error else flattened(batch)
+            for it, batch in zip(outcomes, batches, strict=True)
+        ]
 
     def deliver(self, outbox: Outbox, study: Any) -> None:
         """Gives the study what was seen, and which candidates failed."""
@@ -88,31 +121,35 @@ class Pilot:
     def _first_output(self, name: str) -> Outcome:
         threads = set(threading.enumerate())
         run = self.model.run(name, 0, FormFinder(self.request, is_steady_state=False))
-        found, failures, error = self.run_once(run)
+        [(found, failures, error)] = self.run_each([run])
         if not isinstance(found, Endless):
             return Outcome(found, failures, error)
         # An iterator that a thread feeds would not survive a fork.
         is_usable = set(threading.enumerate()) <= threads
-        return self._first_value(name, found.iterator if is_usable else None, failures)
+        run = self.model.run(name, 0, FormFinder(self.request, is_steady_state=True))
+        (batch, more, error), host = self._start_of(run, found.iterator if is_usable else None, 1)
+        if error is None:
+            self.started[name] = host
+        return Outcome(None if error else batch[0], failures + more, error)
 
-    def _first_value(self, name: str, iterator: Iterator[Any] | None, failures: int) -> Outcome:
+    def _start_of(self, run: Run, begun: Iterator[Any] | None, count: int) -> tuple[Outcome, Host]:
+        """The first observations of a steady-state run. Only a run that gave one stays open."""
+        self.hosts, failures = self.hosts or Hosts(self.execution, run, self.run_count), 0
         while True:
-            run = self.model.run(name, 0, FormFinder(self.request, is_steady_state=True))
-            self.hosts = self.hosts or Hosts(self.execution, run, self.run_count)
-            host, iterator = self.hosts.start(run, iterator), None
+            host, begun, error = self.hosts.start(run, begun), None, None
             self.stack.callback(host.place.close)
-            subject = f"a value of candidate {name!r}"
+            subject, batch = f"a value of candidate {run.name!r}", list[Any]()
             try:
                 with waiting.waiting_for(subject, waiting.SIMULATION_SECONDS):
-                    observations, error = host.advance(1, 0)
+                    while len(batch) < count and error is None:
+                        more, error = host.advance(count - len(batch), schedule.SECONDS)
+                        batch += more
             except WorkerLostError as lost:
-                lost.report(name)
+                lost.report(run.name)
                 host.place.close()
                 continue
-            if error is None:
-                self.started[name] = host
-                return Outcome(observations[0], failures)
-            host.place.close()
-            failures += 1
-            if not self.execution.failures.tries_again(error, failures):
-                return Outcome(None, failures, error)
+            if error or count > 1:
+                host.place.close()
+            failures += error is not None
+            if not (error and self.execution.failures.tries_again(error, failures)):
+                return Outcome(batch, failures, error), host

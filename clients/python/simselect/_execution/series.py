@@ -10,6 +10,7 @@ from .._client import waiting
 from .._client.api import enum_name
 from .._client.client import CHUNK
 from .._models.model import Model, Reader
+from .._models.output import flattened
 from . import schedule
 from .dask import WorkerLostError
 from .hosts import MOST_PROCESSES, Batch, Host, Hosts
@@ -59,8 +60,9 @@ class SeriesRunner:
         #: Nothing new is stored until all runs have repeated what is: a changed model adds nothing.
         self._is_resuming = True
 
-    def follow_targets(self, study: Any) -> schedule.Steps:
-        self._width = len(study.spec.measures) or 1
+    def follow_targets(self, study: Any, must_repeat: bool) -> schedule.Steps:
+        """`must_repeat` refuses a run that starts again and does not give what is stored of it."""
+        self._width, self._must_repeat = len(study.spec.measures) or 1, must_repeat
         workers = (self._workers or MOST_PROCESSES) if self._hosts.are_parallel else 1
         threads = ThreadPoolExecutor(workers, "simselect-run")
         stall = waiting.Wait("a run", waiting.SIMULATION_SECONDS)
@@ -159,13 +161,12 @@ class SeriesRunner:
     def _check_replay(self, series: _Series, stored: "array[float]", batch: list[Any]) -> None:
         """Later values of a run that differs from the stored one would belong to another series."""
         assert series.host is not None
-        is_rows = bool(batch) and isinstance(batch[0], list)
-        values = array("d", [value for row in batch for value in row] if is_rows else batch)
+        values = array("d", flattened(batch))
         end = series.host.position * self._width
-        if values != stored[end - len(values) : end]:
+        if self._must_repeat and values != stored[end - len(values) : end]:
             raise series.host.run.failure(
                 "the model does not repeat its stored output, so the run cannot go on; make it"
-                " depend on its seed alone, or give a new model_version= if it has changed"
+                " depend on its seed alone, or give fresh=True if it has changed"
             )
         if not series.is_replaying:
             series.stored = None

@@ -150,6 +150,11 @@ class Model:
         return self.run_with_seed(name, (self.seed * 100_000_007 + index) % 2**32, read)
 
     def run_with_seed(self, name: str, seed: int, read: Reader) -> Run:
+        if name not in self.candidates:
+            raise ValueError(
+                f"{name!r} was added to the study, and this call has no design of that name; drop"
+                " it from the study, or call again with it among the candidates"
+            )
         # A model may change the dict that it is given.
         candidate = dict(self.candidates[name]) if self.space else self.candidates[name]
         return Run(self.simulate, name, candidate, seed, read)

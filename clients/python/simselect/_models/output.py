@@ -212,3 +212,9 @@ def _rows_of(columns: Sequence[Any], names: Sequence[str]) -> Iterable[Sequence[
     if len(set(lengths.values())) > 1:
         raise OutputError(f"the columns must be equally long, and their lengths are {lengths}")
     return zip(*columns, strict=True)
+
+
+def flattened(observations: Sequence[Any]) -> list[float]:
+    """The numbers of observations that have been read, one after another."""
+    rows = (each if hasattr(each, "__len__") else [each] for each in observations)
+    return [float(value) for row in rows for value in row]

@@ -1,16 +1,13 @@
-"""The form of a model's output, which its first output or a stored study shows."""
+"""The form of a model's output, which its first output shows."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, Literal
+from typing import Any
 
 from .._models.model import Reader
 from .._models.output import RowReader, is_bool, is_sequence, labelled, read_number, read_path
 from .measures import MeasureRequest
-
-#: How measures got their names: the model's own, all or some, or the user's by position.
-Naming = Literal["plain", "all", "some", "listed"]
 
 #: A model that gives a bool may yet give other numbers, and the study then goes on without these.
 _BOOL_BOUNDS = {"min": 0, "max": 1, "presumed": True}
@@ -26,29 +23,13 @@ class Form:
     #: The measures whose first value was a bool. None stands for output with no measures.
     bools: frozenset[str | None] = frozenset()
 
-    @classmethod
-    def of(
-        cls,
-        request: MeasureRequest,
-        labels: Sequence[str] | None,
-        is_steady_state: bool,
-        length: int | None,
-    ) -> "Form":
-        """For output with these labels, or none. `length` is that of a list."""
-        rows = request.resolve(labels)
-        return cls(is_steady_state, rows, None if rows or is_steady_state else length)
-
     @property
     def measures(self) -> Sequence[str]:
         return self.rows.names if self.rows else ()
 
     @property
-    def naming(self) -> Naming:
-        if self.rows is None:
-            return "plain"
-        return (
-            "listed" if self.rows.takes_unnamed else "some" if self.rows.ignores_others else "all"
-        )
+    def is_read_by_position(self) -> bool:
+        return self.rows is None or self.rows.takes_unnamed
 
     @property
     def read(self) -> Reader:
@@ -120,10 +101,10 @@ class FormFinder:
         row, length = labelled(output), None
         if row is None and is_sequence(output) and not isinstance(output, str):
             length = len(output := list(output))
-        labels = None if row is None else list(row)
         try:
-            form = Form.of(self._request, labels, self._is_steady_state, length)
+            rows = self._request.resolve(None if row is None else list(row))
         except ValueError as error:
             return error
+        form = Form(self._is_steady_state, rows, None if rows or self._is_steady_state else length)
         observation, self._read = form.read(output), form.read
         return Sighting(form.with_bools_of(output), observation)

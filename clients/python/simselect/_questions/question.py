@@ -3,8 +3,6 @@
 from collections.abc import Mapping
 from typing import Any
 
-from .._client.api import enum_name
-from .._client.client import Client
 from .._client.server import private_client
 from .measures import Constraints, MeasureRequest, Measures
 
@@ -13,10 +11,9 @@ Precision = float | Mapping[str, float]
 #: The values of the spec's own `objective`, a direction, which the keyword also takes.
 _MINIMIZING, _MAXIMIZING = ("OBJECTIVE_MINIMIZE", 1), ("OBJECTIVE_MAXIMIZE", 2)
 _ENDS = ("indifferencezone", "relativeindifferencezone", "budget", "precision")
-_SPACE = ("space", "linear_constraints", "search_seed")
 #: The fields that decide which points a study of a space begins with.
 _OPENING = (
-    *_SPACE,
+    *("space", "linear_constraints", "search_seed"),
     *("candidates", "baseline", "objective", "select_count", "common_random_numbers"),
     *("budget", "indifference_zone", "relative_indifference_zone", "confidence"),
 )
@@ -67,21 +64,3 @@ def first_points(question: Mapping[str, Any]) -> Any:
     spec = {key: value for key, value in question.items() if key in _OPENING}
     with private_client() as client:
         return client.create_study("first-points", spec | {"output": "OUTPUT_REPLICATIONS"})
-
-
-def dropped_from(client: Client, study: Any) -> set[str]:
-    decisions = client.call("GetStudyHistory", study_id=study.study_id).decisions
-    return {each.candidate for each in decisions if enum_name(each, "reason") == "dropped"}
-
-
-def without_dropped(client: Client, study: Any, spec: Mapping[str, Any]) -> dict[str, Any] | None:
-    """The spec of the others, if a study had to end because some candidates were dropped."""
-    # The search's own replications would flatter its finalists.
-    if enum_name(study, "stop_reason") != "dropped" or study.HasField("search"):
-        return None
-    dropped = dropped_from(client, study)
-    # A space would list them again.
-    rest = {key: value for key, value in spec.items() if key not in _SPACE}
-    rest["candidates"] = [report.name for report in study.candidates if report.name not in dropped]
-    rest["baseline"] = study.spec.baseline if study.spec.baseline in rest["candidates"] else None
-    return rest

@@ -1,33 +1,28 @@
-"""What makes two studies' observations the same: the model, its seed, and the designs."""
+"""Tells the server which model this is: fingerprints of its code and seed, and of each design."""
 
-import json
-import os
+import re
 from collections.abc import Iterable
-from contextlib import suppress
-from pathlib import Path
 from typing import Any
 
+from .._client.client import Client
 from .._models.model import Model
 from .fingerprint import fingerprint
 
 #: A model may fill a cache or count its calls. This has what the result was before it ran, by its
 #: name and its fingerprint afterwards, so that a notebook's second call still finds the study.
 _BEFORE_RUNNING: dict[tuple[str | None, str], str] = {}
+#: The ids of release 0.2.0 began with the fingerprints of the model and of all designs together.
+_EARLIER_ID = re.compile(r"python-(\w{12})-(\w{12})-\w+-[a-z]+(-\d+)?")
 
 
 class Identity:
-    """Fingerprints. A study's id has room for only one of all designs; `file` keeps each one's."""
-
-    def __init__(self, model: Model, version: object, file: Path | None) -> None:
-        self._model, self._version, self._file = model, version, file
+    def __init__(self, model: Model, version: object) -> None:
+        self._model, self._version = model, version
         self._parts = {
             name: _BEFORE_RUNNING.get((name, digest), digest)
             for name, digest in self._look().items()
         }
-        self.model = self._parts[None]
         self._designs = {name: digest for name, digest in self._parts.items() if name is not None}
-        self.designs = _together(self._designs)
-        self._records = self._read()
 
     def _look(self) -> dict[str | None, str]:
         model = self._model
@@ -43,35 +38,23 @@ class Identity:
             if digest != self._parts[name]:
                 _BEFORE_RUNNING[name, digest] = self._parts[name]
 
-    def changed_since(self, designs: str, spec: Any) -> list[str] | None:
-        """The names that stood for something else in a stored study. None if that is not known."""
-        before = self._records.get(designs)
-        if before is None:
-            before = {name: self._designs.get(name, "") for name in _names_in(spec)}
-            if designs not in (self.designs, _together(before)):
-                return None
-        return [
-            name for name, digest in before.items() if self._designs.get(name, digest) != digest
-        ]
+    def fields(self) -> dict[str, Any]:
+        """Those of the API's Model."""
+        return {"name": "python", "version": self._parts[None], "part_versions": self._designs}
 
-    def record(self) -> None:
-        if self._file is not None and self.designs not in self._records:
-            draft = self._file.with_name(f"{self._file.name}.new")
-            # Without the file less is reused, and nothing is wrong.
-            with suppress(OSError):
-                draft.write_text(json.dumps(self._records | {self.designs: self._designs}))
-                os.replace(draft, self._file)
+    def earlier_studies(self, client: Client) -> list[dict[str, str]]:
+        """What release 0.2.0 stored of this model, with these designs or some of them."""
+        found = []
+        for listed in sorted(client.list_studies(), key=lambda it: it.create_time.ToNanoseconds()):
+            parts = _EARLIER_ID.fullmatch(listed.study_id)
+            if parts and parts[1] == self._parts[None]:
+                lists = self._designs, _names_in(client.get_study(listed.study_id).spec)
+                if parts[2] in map(self._together, lists):
+                    found.append({"study_id": listed.study_id})
+        return found
 
-    def _read(self) -> dict[str, dict[str, str]]:
-        with suppress(OSError, ValueError, AttributeError):
-            if self._file is not None:
-                records = json.loads(self._file.read_text()).items()
-                return {key: each for key, each in records if key == _together(each)}
-        return {}
-
-
-def _together(designs: dict[str, str]) -> str:
-    return fingerprint(sorted(designs.items()))
+    def _together(self, names: Iterable[str]) -> str:
+        return fingerprint(sorted((name, self._designs.get(name, "")) for name in names))
 
 
 def _names_in(spec: Any) -> Iterable[str]:

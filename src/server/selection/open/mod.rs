@@ -1,0 +1,288 @@
+//! OpenStudy: from a model and a question to the study to work on.
+//!
+//! The server remembers nothing between the calls of one opening, since each carries all the reruns so far.
+
+mod archive;
+mod check;
+mod choice;
+
+use super::Selection;
+use crate::proto::selection_service_server::SelectionService;
+use crate::proto::{self, StudyState};
+use crate::server::peers::Caller;
+use crate::server::studies::{Heading, Origin};
+use crate::stats::{Invalid, check_range, check_values};
+use crate::study::{Output, figures};
+use archive::{Archive, Entry};
+use check::{Finding, MOST_RERUNS, Sample};
+use choice::{Choice, Question};
+use futures_util::TryStreamExt;
+use tonic::{Code, Status};
+
+const UNREPEATABLE: &str = "The model gives other output each time on the same seed, so a change to it would not be noticed. If it has changed, start afresh.";
+
+struct Opening<'a> {
+    service: &'a Selection,
+    caller: &'a Caller,
+    request: &'a proto::OpenStudyRequest,
+    model: &'a proto::Model,
+    question: Question,
+    /// The first reason found why a stored study is of no use.
+    obstacle: Option<String>,
+    /// The ids of those in which nothing has happened.
+    unused: Vec<String>,
+    reply: proto::OpenStudyResponse,
+}
+
+pub(super) async fn open(
+    service: &Selection,
+    caller: &Caller,
+    request: proto::OpenStudyRequest,
+) -> Result<proto::OpenStudyResponse, Status> {
+    let is_named =
+        |own: &&proto::Model| !own.name.is_empty() && !own.name.contains(char::is_control);
+    let model = request.model.as_ref().filter(is_named).ok_or_else(|| {
+        Invalid::new("model.name", "is empty or has a control character; give one such as \"shop\"")
+    })?;
+    service.check_name(
+        "model.name with 20 bytes for its studies",
+        &format!("{:20}{}", "", model.name),
+        0,
+    )?;
+    check_range("reruns.length", request.reruns.len(), 0..=10 * MOST_RERUNS)?;
+    for (place, rerun) in request.reruns.iter().enumerate() {
+        check_values(&format!("reruns[{place}].values"), &rerun.values)?;
+    }
+    request.earlier_studies.iter().try_for_each(|study| service.check_id(&study.study_id))?;
+    let resolved = service.resolve(request.spec.clone()).await?;
+    let question = Question { sent: request.spec.clone().unwrap_or_default(), resolved };
+    let (request, (obstacle, unused, reply)) = (&request, Default::default());
+    let mut opening =
+        Opening { service, caller, request, model, question, obstacle, unused, reply };
+    opening.run().await?;
+    Ok(opening.reply)
+}
+
+impl Opening<'_> {
+    fn refuse(&mut self, obstacle: &str) {
+        self.obstacle.get_or_insert_with(|| obstacle.to_owned());
+    }
+
+    async fn run(&mut self) -> Result<(), Status> {
+        let (request, store) = (self.request, &*self.service.0.studies.store);
+        let archive = Archive::read(store, self.model, &request.earlier_studies).await?;
+        let ended = archive.entries.iter().find(|entry| entry.id == request.ended_study_id);
+        let is_fresh = request.fresh && request.ended_study_id.is_empty();
+        let generations = match ended {
+            Some(entry) => vec![entry.origin.generation],
+            None if request.ended_study_id.is_empty() => archive.generations(),
+            None => return Err(Invalid::new("ended_study_id", "is no study of this model").into()),
+        };
+        let mut has_changed = false;
+        for &generation in generations.iter().filter(|_| !is_fresh) {
+            let entries = archive.entries.iter().filter(|own| own.origin.generation == generation);
+            let Some(choice) = self.choose(&entries.collect::<Vec<_>>()).await? else { continue };
+            self.reply.seed_plan.clone_from(&choice.offer.entry.origin.seed_plan);
+            let skips = request.skip_checks || ended.is_some();
+            let samples = if skips { Vec::new() } else { self.samples(&choice).await? };
+            match check::judge(&samples, &request.reruns, self.width()) {
+                Finding::Open(samples) if request.reruns.len() + samples.len() <= MOST_RERUNS => {
+                    self.reply.checks = samples.into_iter().map(|own| self.check(own)).collect();
+                    return Ok(());
+                }
+                Finding::Open(_) => {}
+                Finding::Changed(sample, [old, new]) if !has_changed => {
+                    self.obstacle = Some(format!(
+                        "the model has changed: on a seed for which {old} is stored, {:?} now gives {new}",
+                        sample.candidate
+                    ));
+                }
+                Finding::Changed(..) => {}
+                finding => {
+                    self.reply.is_unrepeatable = matches!(finding, Finding::Unrepeatable);
+                    self.take_up(&archive, choice).await?;
+                    self.reply
+                        .notes
+                        .extend(self.reply.is_unrepeatable.then(|| UNREPEATABLE.into()));
+                    return Ok(());
+                }
+            }
+            has_changed = true;
+        }
+        self.start_anew(&archive, is_fresh, has_changed).await
+    }
+
+    fn width(&self) -> usize {
+        self.question.resolved.question.layout.width
+    }
+
+    fn parameters(&self, name: &str) -> Option<prost_types::Struct> {
+        proto::parameters(self.question.resolved.designs.space.as_ref()?.parameters(name))
+    }
+
+    fn check(&self, sample: &Sample) -> proto::Check {
+        let (candidate, parameters) =
+            (sample.candidate.clone(), self.parameters(&sample.candidate));
+        proto::Check { candidate, offset: sample.offset, count: sample.count, parameters }
+    }
+
+    /// A few stored observations of the candidates that the question and the study share.
+    async fn samples(&self, choice: &Choice<'_>) -> Result<Vec<Sample>, Status> {
+        let (Choice { offer, question, .. }, width) = (choice, self.width());
+        let (study, inheritance) = (&offer.study, &offer.inheritance);
+        let is_shared = |name: &String| {
+            let is_point = question.resolved.designs.is_searched && self.parameters(name).is_some();
+            (is_point || inheritance.wants(name)) && !inheritance.dropped.contains(name)
+        };
+        let first_runs = study.candidates.iter().filter(|own| is_shared(&own.name));
+        let first_runs =
+            first_runs.map(|own| (&own.name, super::reuse::lengths(own).next().unwrap_or(0)));
+        let mut candidates: Vec<_> = first_runs.filter(|own| own.1 > 0).collect();
+        candidates.sort_by_key(|own| Some(own.0) != study.leaders.first());
+        let is_steady_state = question.resolved.spec.output == Output::SteadyState;
+        let mut samples = check::samples(&candidates, is_steady_state);
+        let mut stretches = self.service.stretches(&offer.entry.id, self.caller).await?;
+        while samples.iter().any(|own| own.values.len() < own.count as usize * width)
+            && let Some(stretch) = stretches.try_next().await?
+        {
+            let is_own = |own: &&mut Sample| own.candidate == stretch.candidate && stretch.run == 0;
+            for sample in samples.iter_mut().filter(is_own) {
+                let had = sample.values.len();
+                let Some(skipped) =
+                    (sample.offset + (had / width) as u64).checked_sub(stretch.offset)
+                else {
+                    continue;
+                };
+                let rest = inheritance
+                    .converted(&stretch.values)
+                    .into_iter()
+                    .skip(skipped as usize * width);
+                sample.values.extend(rest.take(sample.count as usize * width - had));
+            }
+        }
+        Ok(samples)
+    }
+
+    /// Resumes the chosen study, or starts one from it.
+    async fn take_up(&mut self, archive: &Archive, choice: Choice<'_>) -> Result<(), Status> {
+        let Choice { offer: choice::Offer { entry, .. }, resumes, question } = choice;
+        let origin = Origin {
+            seed_plan: entry.origin.seed_plan.clone(),
+            source: entry.id.clone(),
+            ..self.origin(entry.origin.generation, false)
+        };
+        let (id, source) = match resumes {
+            true => (entry.id.clone(), &entry.origin.source),
+            false => (self.store(archive, &question, origin).await?, &entry.id),
+        };
+        let study = self.enter(&id, &question, source).await?;
+        let count = figures::count(if resumes { study.total_count } else { study.reused_count });
+        let note = match (resumes, study.state()) {
+            (true, StudyState::Finished) => {
+                format!(
+                    "This study has finished before, with {count} observations, and this is its stored answer."
+                )
+            }
+            (true, _) => format!("Resuming at {count} stored observations."),
+            _ if study.reused_count == 0 => return self.say_why_not(),
+            _ => format!("Reusing {count} stored observations of {source:?}."),
+        };
+        self.reply.notes.push(note);
+        Ok(())
+    }
+
+    async fn start_anew(
+        &mut self,
+        archive: &Archive,
+        is_fresh: bool,
+        has_changed: bool,
+    ) -> Result<(), Status> {
+        let generation = |entry: &Entry| entry.origin.generation;
+        // Another worker may have made the study for the changed model already.
+        let used = archive.entries.iter().filter(|entry| !self.unused.contains(&entry.id));
+        let generation = match has_changed {
+            true => used.map(generation).max().unwrap_or(0) + 1,
+            false => archive.entries.first().filter(|_| !is_fresh).map_or(0, generation),
+        };
+        let (question, origin) = (self.question.clone(), self.origin(generation, is_fresh));
+        let id = self.store(archive, &question, origin).await?;
+        self.enter(&id, &question, "").await?;
+        if archive.has_other_versions && !is_fresh {
+            self.refuse("the model's code, its settings or the seed has changed");
+        }
+        self.say_why_not()
+    }
+
+    fn say_why_not(&mut self) -> Result<(), Status> {
+        let note =
+            self.obstacle.take().map(|why| format!("Nothing stored is reused, since {why}."));
+        self.reply.notes.extend(note);
+        Ok(())
+    }
+
+    fn origin(&self, generation: u32, is_fresh: bool) -> Origin {
+        let proto::Model { version, part_versions, seed_plan, .. } = self.model.clone();
+        let part_versions = part_versions.into_iter().collect();
+        Origin { version, part_versions, seed_plan, generation, is_fresh, source: String::new() }
+    }
+
+    /// Stores a new study and returns its id. Workers that open the same study at once all get the same one.
+    async fn store(
+        &mut self,
+        archive: &Archive,
+        question: &Question,
+        origin: Origin,
+    ) -> Result<String, Status> {
+        let (store, spec) = (&*self.service.0.studies.store, &question.resolved.spec);
+        self.reply.seed_plan.clone_from(&origin.seed_plan);
+        if let Some(last) = archive.entries.first().filter(|last| last.heading.asks(spec))
+            && last.origin
+                == (Origin { is_fresh: origin.is_fresh || last.origin.is_fresh, ..origin.clone() })
+            && self.service.with_dropped(&last.id, self.caller).await.is_ok_and(|(study, _)| {
+                study.total_count == 0 && study.state() == StudyState::Running
+            })
+        {
+            return Ok(last.id.clone());
+        }
+        let (id, heading) = (&archive.next_id, Heading::new(spec.clone(), Some(origin.clone())));
+        self.service.ensure_stored(id, heading, self.caller).await?;
+        match archive::holds(store, id, spec, &origin).await? {
+            true => Ok(id.clone()),
+            false => {
+                Err(Status::unavailable("another study of this model was opened just now; retry"))
+            }
+        }
+    }
+
+    /// Puts a stored study into the reply, once it has all that can be had from its `source`.
+    async fn enter(
+        &mut self,
+        id: &str,
+        question: &Question,
+        source: &str,
+    ) -> Result<&proto::Study, Status> {
+        let (service, caller, page) = (self.service, self.caller, self.request.page);
+        let create = |source: &str| {
+            let (study_id, spec) = (id.to_owned(), Some(question.sent.clone()));
+            let request =
+                proto::CreateStudyRequest { study_id, spec, page, start_from: source.into() };
+            service.create_study(caller.own_request(request))
+        };
+        let reply = match create(source).await {
+            Err(status)
+                if status.message().contains("start_from")
+                    && status.code() != Code::Unavailable =>
+            {
+                self.obstacle = Some(status.message().replace("start_from:", "the stored study"));
+                create("").await
+            }
+            reply => reply,
+        };
+        let mut study = reply?.into_inner().study.unwrap_or_default();
+        // The study of what is left of a space does not know that its candidates are points.
+        for report in study.candidates.iter_mut().filter(|own| own.parameters.is_none()) {
+            report.parameters = self.parameters(&report.name);
+        }
+        Ok(self.reply.study.insert(study))
+    }
+}
