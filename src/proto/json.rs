@@ -55,9 +55,9 @@ pub(crate) fn read_request(kind: MessageDescriptor, text: &[u8]) -> Result<Vec<u
     let mut json: Value = serde_json::from_slice(if text.is_empty() { b"{}" } else { text })
         .map_err(|error| Invalid::new("the body", format!("is not JSON: {error}")))?;
     ease(&mut json, &kind, "")?;
-    if let Some(spec) = json
-        .get_mut("spec")
-        .filter(|spec| spec.is_object() && kind == descriptor::<super::CreateStudyRequest>())
+    let spec_kind = kind.get_field_by_name("spec").and_then(|own| own.kind().as_message().cloned());
+    if spec_kind == Some(descriptor::<super::StudySpec>())
+        && let Some(spec) = json.get_mut("spec").filter(|spec| spec.is_object())
     {
         *spec = crate::study::Spec::from_json(spec.take())
             .map_err(|invalid| invalid.within("spec"))?

@@ -345,8 +345,8 @@ def test_a_gzip_of_one_endless_line_is_refused(tmp_path):
 
 @pytest.mark.parametrize("names", [("base", "other", "#3"), ("1.1", "1.2", "1.10")])
 def test_names_in_a_workbook_that_look_like_comments_or_numbers_are_kept(tmp_path, names):
-    frame = pandas.concat(
-        pandas.DataFrame({"scenario": name, "cost": noise(mean)})
+    frame = pd.concat(
+        pd.DataFrame({"scenario": name, "cost": noise(mean)})
         for name, mean in zip(names, (10, 12, 5), strict=True)
     )
     frame.to_excel(tmp_path / "a.xlsx", index=False)

@@ -14,9 +14,12 @@ import java.io.IOException;
 import java.time.Duration;
 import java.util.concurrent.TimeUnit;
 import java.util.function.Function;
+import simselect.v1.ModelOuterClass.Check;
 import simselect.v1.Selection.CandidatePage;
 import simselect.v1.Selection.CreateStudyRequest;
 import simselect.v1.Selection.GetStudyRequest;
+import simselect.v1.Selection.OpenStudyRequest;
+import simselect.v1.Selection.OpenStudyResponse;
 import simselect.v1.SelectionServiceGrpc;
 import simselect.v1.SelectionServiceGrpc.SelectionServiceBlockingStub;
 import simselect.v1.Spec.StudySpec;
@@ -72,6 +75,30 @@ public final class Client implements AutoCloseable {
   public Study createStudy(String studyId, StudySpec spec) {
     var request = CreateStudyRequest.newBuilder().setStudyId(studyId).setSpec(spec).build();
     return call(service -> service.createStudy(request)).getStudy();
+  }
+
+  /**
+   * Resumes the stored study of a model and a question, or creates one that reuses another.
+   *
+   * @param request the model and the question
+   * @param rerun simulates stored observations again, so that a changed model is noticed
+   * @return the study to feed, and notes on what was used
+   */
+  public OpenStudyResponse openStudy(OpenStudyRequest request, Function<Check, double[]> rerun) {
+    var next = request.toBuilder();
+    while (true) {
+      OpenStudyResponse reply = call(service -> service.openStudy(next.build()));
+      if (reply.getChecksCount() == 0) {
+        return reply;
+      }
+      for (Check check : reply.getChecksList()) {
+        var result = next.addRerunsBuilder();
+        result.setCandidate(check.getCandidate()).setOffset(check.getOffset());
+        for (double value : rerun.apply(check)) {
+          result.addValues(value);
+        }
+      }
+    }
   }
 
   /**

@@ -23,6 +23,7 @@ import org.junit.jupiter.api.Timeout;
 import org.junit.jupiter.api.function.Executable;
 import org.junit.jupiter.api.io.TempDir;
 import simselect.v1.Selection.ExportObservationsRequest;
+import simselect.v1.Selection.OpenStudyRequest;
 import simselect.v1.Selection.StopStudyRequest;
 import simselect.v1.Spec.Measure;
 import simselect.v1.Spec.Objective;
@@ -68,6 +69,25 @@ class ClientTest {
 
   private static double noise(String candidate, long index) {
     return new Random(new Random(index).nextLong() + candidate.hashCode()).nextGaussian();
+  }
+
+  @Test
+  void aStudyIsResumedOnlyWhileItsModelGivesTheSame() {
+    var builder = OpenStudyRequest.newBuilder().setSpec(spec(Output.OUTPUT_REPLICATIONS));
+    builder.getModelBuilder().setName("shop");
+    var counts = new ArrayList<Long>();
+    for (double shift : new double[] {0, 0, 1}) {
+      var study =
+          client
+              .openStudy(
+                  builder.build(),
+                  check -> new double[] {noise(check.getCandidate(), check.getOffset()) + shift})
+              .getStudy();
+      counts.add(study.getTotalCount());
+      client.work(study.getStudyId(), (name, unused, index) -> new double[] {noise(name, index)});
+    }
+    assertTrue(counts.get(1) > 0);
+    assertEquals(List.of(0L, counts.get(1), 0L), counts);
   }
 
   private static <T> CompletableFuture<T> inThread(Supplier<T> task) {
