@@ -1,8 +1,8 @@
 """Four continuous problems of simoptlib 1.2.4, with its default factors. Do not tune on them.
 
 The models are written again for speed. Run this file to compare their means with simoptlib's at
-three points each, where they agree. Each best design is from `--optimize`. Where simoptlib has no
-upper bound, the one here is ours.
+three points each, where they agree. A best design is from `--optimize` unless it says otherwise.
+Where simoptlib has no upper bound, the one here is ours.
 """
 
 import numpy as np
@@ -152,7 +152,9 @@ PROBLEMS = {
         lambda rng, count: price_paths(rng.standard_normal((count, 364), np.float32)),
         iron_ore,
         2**15,
-        best=(100, 100, 61),
+        # `--optimize` stops on a plateau 755 below this. It is from 500 evaluations of CMA-ES on
+        # the true mean, with a step of 1.5, from a design that a pilot run returned.
+        best=(98.136, 98.344, 100.103),
         maximize=True,
         original="IRONORECONT-1",
         tolerance=100,

@@ -98,6 +98,9 @@ def pybads(run: Run) -> Any:
     from pybads import BADS  # type: ignore[import-not-found, import-untyped, unused-ignore]
 
     count = run.settings["replications"]
+    noise = noise_at_centre(run.problem) / count**0.5
+    # Its Gaussian process cannot represent noise above 148, and it asks for such a loss rescaled.
+    unit = noise if noise > 100 else 1
     options: Spec = {
         "max_fun_evals": run.budget // count,
         "uncertainty_handling": not run.shared_seeds,
@@ -108,9 +111,12 @@ def pybads(run: Run) -> Any:
         "show_tips": False,
     }
     if not run.shared_seeds:
-        options["noise_size"] = noise_at_centre(run.problem) / count**0.5
+        options["noise_size"] = noise / unit
     bounds_then_plausible = (np.full(run.size, bound) for bound in (0.0, 1.0, 0.05, 0.95))
-    return BADS(run.estimate, run.start, *bounds_then_plausible, options=options).optimize()["x"]
+    search = BADS(
+        lambda point: run.estimate(point) / unit, run.start, *bounds_then_plausible, options=options
+    )
+    return search.optimize()["x"]
 
 
 def tpe(run: Run) -> Any:
@@ -197,7 +203,20 @@ def choices(peer: str, problem: ContinuousProblem, budget: int) -> dict[str, lis
 
 
 #: From `--pilots`: the values of each peer's settings, in the order of `PEERS` and of `choices`.
-SETTINGS: dict[tuple[str, int], list[tuple[Any, ...]]] = {}
+SETTINGS: dict[tuple[str, int], list[tuple[Any, ...]]] = {
+    ("branin", 50): [(6, 1, 0.3, False), (1,), (1,), (5, 5, 0)],
+    ("branin", 200): [(6, 1, 0.1, False), (2,), (4,), (50, 5, 0)],
+    ("hartmann-6", 50): [(10, 1, 0.1, False), (1,), (1,), (5, 3, 100)],
+    ("hartmann-6", 200): [(6, 1, 0.2, False), (1,), (1,), (5, 3, 0)],
+    ("ackley-10", 5_000): [(83, 1, 0.2, False), (20,), (20,), (5, 5, 100)],
+    ("san-1-log", 1_000): [(10, 1, 0.2, False), (True, 4), (4,), (5, 5, 0)],
+    ("san-1", 1_000): [(16, 1, 0.2, False), (True, 4), (4,), (15, 5, 0)],
+    ("rates", 1_000): [(33, 1, 0.3, False), (10,), (10,), (2, 5, 0)],
+    ("sscont-1", 1_000): [(16, 2, 0.1, False), (True, 10), (20,), (2, 10, 100)],
+    ("ironorecont-1", 1_000): [(10, 1, 0.2, False), (True, 10), (10,), (50, 5, 0)],
+    ("ambulance-1", 1_000): [(10, 1, 0.2, False), (True, 10), (10,), (2, 5, 100)],
+    ("network-1", 1_000): [(10, 1, 0.2, False), (True, 4), (4,), (2, 3, 0)],
+}
 
 
 def recorded_settings(peer: str, name: str, budget: int) -> Spec:
