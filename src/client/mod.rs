@@ -241,7 +241,12 @@ impl Client {
             for check in &reply.checks {
                 let (candidate, values) =
                     (check.candidate.clone(), rerun(check, &reply.seed_plan).await?);
-                request.reruns.push(proto::Rerun { candidate, offset: check.offset, values });
+                request.reruns.push(proto::Rerun {
+                    candidate,
+                    offset: check.offset,
+                    values,
+                    tag: check.tag,
+                });
             }
         }
     }

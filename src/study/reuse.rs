@@ -133,7 +133,7 @@ impl Inheritance {
         let is_same = self.is_same_question
             && !self.warnings.iter().any(|warning| warning.ends_with(CHANGED));
         let worth = if is_same {
-            "Only how far to go was changed, which leaves the answer's confidence as it is."
+            "The question differs at most in how far to go, which leaves the answer's confidence as it is."
         } else {
             CHANGED
         };
@@ -141,7 +141,7 @@ impl Inheritance {
             .warnings
             .iter()
             .filter(|warning| self.adds_none && warning.starts_with(NOT_COVERED));
-        let (count, source) = (self.count(), &self.source);
+        let (count, source) = (super::figures::count(self.count()), &self.source);
         let dropped = self.dropped.iter().map(String::as_str);
         let dropped = listed(dropped.filter(|&name| !self.wants(name)));
         let dropped = (!dropped.is_empty())

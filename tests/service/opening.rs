@@ -29,9 +29,10 @@ async fn open(
         if let Some(study) = reply.study.take() {
             return (study, reply, request.reruns.len());
         }
-        for proto::Check { candidate, offset, .. } in reply.checks {
-            let values = vec![model(&candidate, offset, request.reruns.len())];
-            request.reruns.push(proto::Rerun { candidate, offset, values });
+        for proto::Check { candidate, offset, tag, .. } in reply.checks {
+            let value = Some(model(&candidate, offset, request.reruns.len()));
+            let values = Vec::from_iter(value.filter(|value| value.is_finite()));
+            request.reruns.push(proto::Rerun { candidate, offset, values, tag });
         }
     }
 }
@@ -50,7 +51,7 @@ async fn stored_output_is_used_only_while_the_model_repeats_it() {
     let (same, reply, runs) = open(client, asking(0.5), stored).await;
     assert!(same == first && runs == 5 && !reply.is_unrepeatable);
     let (same, reply, runs) = open(client, asking(0.5), |_, _, run| run as f64).await;
-    assert!(same == first && runs == 6 && reply.is_unrepeatable);
+    assert!(same == first && runs <= 10 && reply.is_unrepeatable);
 
     let last_changed = |name: &str, index, run| stored(name, index, run) + f64::from(name == "39");
     let (changed, reply, runs) = open(client, asking(0.4), last_changed).await;
@@ -62,6 +63,54 @@ async fn stored_output_is_used_only_while_the_model_repeats_it() {
     let fresh = open(client, OpenStudyRequest { fresh: true, ..asking(0.5) }, stored).await;
     assert_eq!((fresh.0.total_count, fresh.2), (0, 0));
     assert_eq!(open(client, asking(0.3), stored).await.0.total_count, 0);
+}
+
+#[tokio::test]
+async fn a_change_is_seen_in_rare_values_in_failures_and_beside_noise() {
+    let server = Server::start("memory", &[]);
+    let client = &mut server.selection();
+    let rare = |_: &str, index, _| f64::from(index == 17);
+    let noisy_first = |name: &str, index, run: usize| match name {
+        "0" => run as f64 + 0.123_456_789,
+        _ => stored(name, index, run) + 1.0,
+    };
+    type Model<'a> = &'a dyn Fn(&str, u64, usize) -> f64;
+    let cases: [(Model, Model); 3] =
+        [(&rare, &|_, _, _| 0.0), (&stored, &|_, _, _| f64::NAN), (&stored, &noisy_first)];
+    for (case, (before, after)) in cases.into_iter().enumerate() {
+        let mut asking = request(2, json!({"indifference_zone": 0.01}));
+        asking.model.as_mut().unwrap().name = format!("case{case}");
+        let id = open(client, asking.clone(), before).await.0.study_id;
+        for name in ["0", "1"] {
+            let values: Vec<f64> = (0..20).map(|index| before(name, index, 0)).collect();
+            client.observe(message(&id, name, None, &values)).await.unwrap();
+        }
+        assert_eq!(open(client, asking.clone(), before).await.0.total_count, 40);
+        assert_eq!(open(client, asking, after).await.0.total_count, 0, "case {case}");
+    }
+}
+
+#[tokio::test]
+async fn reruns_on_another_seed_plan_are_not_taken_for_noise() {
+    let server = Server::start("memory", &[]);
+    let client = &mut server.selection();
+    for (plan, shift) in [("ab", 0.0), ("ba", 1.0), ("ab", 2.0)] {
+        let mut asking = request(2, json!({"indifference_zone": 0.5}));
+        asking.model.as_mut().unwrap().seed_plan = plan.into();
+        let value = |plan: &str| shift + f64::from(plan == "ab") / 7.0;
+        let study = loop {
+            let reply = client.open_study(asking.clone()).await.unwrap().into_inner();
+            if let Some(study) = reply.study {
+                break study;
+            }
+            for proto::Check { candidate, offset, tag, .. } in reply.checks {
+                let values = vec![value(&reply.seed_plan)];
+                asking.reruns.push(proto::Rerun { candidate, offset, values, tag });
+            }
+        };
+        assert_eq!(study.total_count, 0);
+        client.observe(message(&study.study_id, "0", None, &[value(plan)])).await.unwrap();
+    }
 }
 
 #[tokio::test]

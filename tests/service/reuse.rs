@@ -135,7 +135,7 @@ async fn what_a_study_does_not_cover_is_handed_down() {
     };
     client.drop_candidate(request).await.unwrap();
     let finer = start_from(&mut client, "finer", "first", spec(3, 0.1)).await.unwrap();
-    assert!(finer.warnings[0].contains("Only how far"));
+    assert!(finer.warnings[0].contains("at most in how far"));
     start_from(&mut client, "second", "first", spec(2, 0.4)).await.unwrap();
     let third = start_from(&mut client, "third", "second", spec(2, 0.1)).await.unwrap();
     let warnings = third.warnings.join(" ");

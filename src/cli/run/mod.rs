@@ -129,6 +129,7 @@ impl Args {
         spec: &Spec,
         identity: &mut Identity<'_>,
         current: &mut String,
+        warnings: &mut Vec<String>,
     ) -> anyhow::Result<()> {
         let client = host.connect().await?;
         let mut request = self.request(&client, identity, spec).await?;
@@ -152,6 +153,7 @@ impl Args {
             current.clone_from(&study.study_id);
             eprintln!("Study {current}");
             opened.notes.iter().for_each(|note| eprintln!("{note}"));
+            warnings.extend(opened.warnings);
             must_repeat &= !opened.is_unrepeatable;
             let (study_id, seeds) = (&study.study_id, seeds(&opened.seed_plan));
             let simulators =
@@ -204,9 +206,9 @@ pub(super) async fn run(mut args: Args) -> anyhow::Result<()> {
     let store =
         args.store.clone().unwrap_or_else(|| args.spec.with_extension("db").display().to_string());
     let host = Host::start(args.host.clone(), &store).await?;
-    let (mut study_id, mut is_interrupted) = (String::new(), false);
+    let (mut study_id, mut warnings, mut is_interrupted) = (String::new(), Vec::new(), false);
     let worked = tokio::select! {
-        worked = args.work(&host, &spec, &mut identity, &mut study_id) => worked,
+        worked = args.work(&host, &spec, &mut identity, &mut study_id, &mut warnings) => worked,
         () = stop => {
             is_interrupted = true;
             Ok(())
@@ -215,8 +217,14 @@ pub(super) async fn run(mut args: Args) -> anyhow::Result<()> {
     };
     let study = async {
         worked?;
-        ensure!(!study_id.is_empty(), "ended while the model was checked against what is stored");
-        Ok(host.connect().await?.get_study(&study_id).await?)
+        ensure!(
+            !study_id.is_empty(),
+            "{} while the model was checked against what is stored, so that cannot be shown yet; --no-recheck skips the check",
+            if is_interrupted { "interrupted" } else { "the time limit was reached" }
+        );
+        let mut study = host.connect().await?.get_study(&study_id).await?;
+        study.warnings.append(&mut warnings);
+        Ok(study)
     };
     let study = study.await;
     if identity.has_changed() {
@@ -226,6 +234,8 @@ pub(super) async fn run(mut args: Args) -> anyhow::Result<()> {
     }
     let next = if store == "memory" && args.host.connection.server.is_none() {
         "nothing was stored"
+    } else if args.fresh {
+        "the same command without --fresh goes on from what is stored"
     } else {
         "the same command goes on from what is stored"
     };

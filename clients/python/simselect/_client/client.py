@@ -318,7 +318,7 @@ class Client:
         )
         while (reply := self.call("OpenStudy", reruns=reruns, **fields)).checks:
             for check, values in zip(reply.checks, rerun(reply.checks), strict=True):
-                where = {"candidate": check.candidate, "offset": check.offset}
+                where = {"candidate": check.candidate, "offset": check.offset, "tag": check.tag}
                 reruns.append(where | {"values": [float(value) for value in values]})
         return reply
 

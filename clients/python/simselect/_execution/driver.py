@@ -36,6 +36,7 @@ from .series import SeriesRunner
 _COMMIT_SECONDS = 0.001
 #: A result's page has the traces of at most this many candidates.
 _MOST_TRACED = 100
+_ERROR = "An error ended it."
 
 
 def run_study(
@@ -91,6 +92,8 @@ class _Driver:
         #: The fields of OpenStudy.
         self._opening: dict[str, Any] = {}
         self._must_repeat = execution.recheck
+        #: What the check of the stored output could not show.
+        self._warnings: list[str] = []
         self.study: Any = None
 
     def open(self, purpose: str) -> None:
@@ -120,6 +123,7 @@ class _Driver:
         reply = self._client.open_study(partial(self._pilot.rerun, self._form), **self._opening)
         self.study = reply.study
         self._must_repeat &= not reply.is_unrepeatable
+        self._warnings += reply.warnings
         return list(reply.notes)
 
     def _run_pilot(self) -> Form:
@@ -198,12 +202,15 @@ class _Driver:
         """`cause` says why the study has not finished, in case it has not."""
         is_running = enum_name(self.study, "state") == "running"
         if is_running and self._execution.store:
-            notes = [f"{cause} The same call goes on from what is stored."]
+            call = "call without fresh=True" if self._execution.fresh else "call"
+            start = "Once that is put right, the" if cause == _ERROR else "The"
+            notes = [f"{cause} {start} same {call} goes on from what is stored."]
         elif is_running:
             notes = [f"{cause} With store=, the same call would go on from here."]
         if earlier := self._failures.total():
             notes = [f"{earlier:,} attempts had failed before this study took over.", *notes]
         self._model.meet_all(self.study)
+        self.study.warnings.extend(self._warnings)
         result = Result(self.study, self._model.candidates, notes, is_cut_short=is_running)
         result.failures = dict(self._failures + Counter(result.failures))
         result._history = self._history()
@@ -231,9 +238,7 @@ class _Driver:
                     self._outbox = None
                 self._catch_up()
                 is_interrupt = isinstance(error, KeyboardInterrupt)
-                result = self.result(
-                    "It was interrupted." if is_interrupt else "An error ended it."
-                )
+                result = self.result("It was interrupted." if is_interrupt else _ERROR)
                 say(f"the result so far, which the exception has as .result:\n{result}")
         with suppress(AttributeError):
             error.result = result  # type: ignore[attr-defined]

@@ -21,6 +21,8 @@ pub(super) struct Choice<'a> {
     pub resumes: bool,
     /// What was asked, less the candidates that were dropped.
     pub question: Question,
+    /// Those among them whose model failed.
+    pub failed: Vec<String>,
 }
 
 /// A spec as it is sent, and resolved.
@@ -53,7 +55,7 @@ impl Opening<'_> {
         &mut self,
         entries: &[&'a Entry],
     ) -> Result<Option<Choice<'a>>, Status> {
-        let (mut question, mut ended) = (self.question.clone(), None);
+        let (mut question, mut ended, mut failed) = (self.question.clone(), None, Vec::new());
         while let Some(offer) = self.same_question(entries, &question).await? {
             let (study, dropped) = (&offer.study, &offer.inheritance.dropped);
             let has_failed =
@@ -63,11 +65,13 @@ impl Opening<'_> {
             if is_listed && self.request.retry_failed && study.candidates.iter().any(has_failed) {
                 break;
             }
+            let own = study.candidates.iter().filter(|own| is_listed && has_failed(own));
+            failed.extend(own.map(|own| own.name.clone()));
             let goes_on =
                 is_listed && study.stop_reason() == StopReason::Dropped && !dropped.is_empty();
             match if goes_on { question.without(&offer, self.service).await } else { None } {
                 Some(rest) => (question, ended) = (rest, Some(offer.entry)),
-                None => return Ok(Some(Choice { offer, resumes: true, question })),
+                None => return Ok(Some(Choice { offer, resumes: true, question, failed })),
             }
         }
         let mut best: Option<Offer> = None;
@@ -82,7 +86,7 @@ impl Opening<'_> {
                 best = Some(offer);
             }
         }
-        Ok(best.map(|offer| Choice { offer, resumes: false, question }))
+        Ok(best.map(|offer| Choice { offer, resumes: false, question, failed }))
     }
 
     async fn same_question<'a>(

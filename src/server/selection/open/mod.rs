@@ -7,19 +7,19 @@ mod check;
 mod choice;
 
 use super::Selection;
+use super::reuse::lengths;
 use crate::proto::selection_service_server::SelectionService;
 use crate::proto::{self, StudyState};
 use crate::server::peers::Caller;
 use crate::server::studies::{Heading, Origin};
 use crate::stats::{Invalid, check_range, check_values};
-use crate::study::{Output, figures};
+use crate::study::{Output, figures, listed};
 use archive::{Archive, Entry};
 use check::{Finding, MOST_RERUNS, Sample};
 use choice::{Choice, Question};
 use futures_util::TryStreamExt;
+use std::collections::HashSet;
 use tonic::{Code, Status};
-
-const UNREPEATABLE: &str = "The model gives other output each time on the same seed, so a change to it would not be noticed. If it has changed, start afresh.";
 
 struct Opening<'a> {
     service: &'a Selection,
@@ -83,28 +83,27 @@ impl Opening<'_> {
             let entries = archive.entries.iter().filter(|own| own.origin.generation == generation);
             let Some(choice) = self.choose(&entries.collect::<Vec<_>>()).await? else { continue };
             self.reply.seed_plan.clone_from(&choice.offer.entry.origin.seed_plan);
-            let skips = request.skip_checks || ended.is_some();
-            let samples = if skips { Vec::new() } else { self.samples(&choice).await? };
-            match check::judge(&samples, &request.reruns, self.width()) {
-                Finding::Open(samples) if request.reruns.len() + samples.len() <= MOST_RERUNS => {
+            let (skips, tag) = (request.skip_checks || ended.is_some(), self.tag());
+            let candidates = if skips { Vec::new() } else { self.shared_candidates(&choice) };
+            let samples = self.samples(&choice, &candidates).await?;
+            let reruns: Vec<_> = request.reruns.iter().filter(|own| own.tag == tag).collect();
+            let spare = MOST_RERUNS.saturating_sub(request.reruns.len());
+            match check::judge(&samples, &reruns, self.width(), spare > 0) {
+                Finding::Open(samples) if samples.len() <= spare => {
                     self.reply.checks = samples.into_iter().map(|own| self.check(own)).collect();
                     return Ok(());
                 }
-                Finding::Open(_) => {}
-                Finding::Changed(sample, [old, new]) if !has_changed => {
+                Finding::Changed(sample, place, old, new) if !has_changed => {
+                    let (name, measure) = (&sample.candidate, self.measures(&[place], " as "));
+                    let now = new.map_or("fails".to_owned(), |new| format!("gives {new}"));
                     self.obstacle = Some(format!(
-                        "the model has changed: on a seed for which {old} is stored, {:?} now gives {new}",
-                        sample.candidate
+                        "the model has changed: on a seed for which {old} is stored{measure}, {name:?} now {now}"
                     ));
                 }
-                Finding::Changed(..) => {}
+                Finding::Open(_) | Finding::Changed(..) => {}
                 finding => {
-                    self.reply.is_unrepeatable = matches!(finding, Finding::Unrepeatable);
-                    self.take_up(&archive, choice).await?;
-                    self.reply
-                        .notes
-                        .extend(self.reply.is_unrepeatable.then(|| UNREPEATABLE.into()));
-                    return Ok(());
+                    self.warn(&finding, &samples, candidates.len(), &choice);
+                    return self.take_up(&archive, choice).await;
                 }
             }
             has_changed = true;
@@ -120,52 +119,95 @@ impl Opening<'_> {
         proto::parameters(self.question.resolved.designs.space.as_ref()?.parameters(name))
     }
 
+    /// It tells the reruns on one seed plan from those on another.
+    fn tag(&self) -> u32 {
+        crc32fast::hash(self.reply.seed_plan.as_bytes())
+    }
+
     fn check(&self, sample: &Sample) -> proto::Check {
         let (candidate, parameters) =
             (sample.candidate.clone(), self.parameters(&sample.candidate));
-        proto::Check { candidate, offset: sample.offset, count: sample.count, parameters }
+        let count = (sample.values.len() / self.width()) as u64;
+        proto::Check { candidate, offset: sample.offset, count, parameters, tag: self.tag() }
     }
 
-    /// A few stored observations of the candidates that the question and the study share.
-    async fn samples(&self, choice: &Choice<'_>) -> Result<Vec<Sample>, Status> {
-        let (Choice { offer, question, .. }, width) = (choice, self.width());
-        let (study, inheritance) = (&offer.study, &offer.inheritance);
-        let is_shared = |name: &String| {
-            let is_point = question.resolved.designs.is_searched && self.parameters(name).is_some();
-            (is_point || inheritance.wants(name)) && !inheritance.dropped.contains(name)
+    /// The names of the measures at some places of an observation, if it has several, after a `lead`.
+    fn measures(&self, places: &[usize], lead: &str) -> String {
+        let measures = &self.question.resolved.spec.measures;
+        let names = places.iter().filter_map(|&place| Some(measures.get(place)?.name.as_str()));
+        if measures.len() > 1 { format!("{lead}{}", listed(names)) } else { String::new() }
+    }
+
+    /// What the checks have left open.
+    fn warn(&mut self, finding: &Finding, samples: &[Sample], candidates: usize, choice: &Choice) {
+        let checked = samples.iter().map(|own| &own.candidate).collect::<HashSet<_>>().len();
+        if let Finding::Unrepeatable(places) = finding {
+            self.reply.is_unrepeatable = true;
+            self.reply.warnings.push(format!(
+                "The model gives other output{} each time on the same seed, so a change to that would not be noticed. If it has changed, start afresh.",
+                self.measures(places, " for ")
+            ));
+        } else if checked < candidates && !self.question.resolved.designs.is_searched {
+            self.reply.warnings.push(format!(
+                "The stored output was checked against the model for {checked} of the {} candidates. If you have changed the data of only a few, start afresh.",
+                figures::count(candidates as u64)
+            ));
+        }
+        let dropped = listed(choice.failed.iter().map(String::as_str));
+        if !dropped.is_empty() && self.request.ended_study_id.is_empty() {
+            self.reply.warnings.push(format!(
+                "The model failed for {dropped} in an earlier run, and that was not tried again. To try it, run once without dropping."
+            ));
+        }
+    }
+
+    /// The candidates whose stored observations would be used, the leader first.
+    fn shared_candidates<'c>(&self, choice: &'c Choice) -> Vec<&'c proto::CandidateReport> {
+        let (study, inheritance) = (&choice.offer.study, &choice.offer.inheritance);
+        let is_used = |own: &&proto::CandidateReport| {
+            (choice.resumes || inheritance.wants(&own.name))
+                && !inheritance.dropped.contains(&own.name)
+                && lengths(own).next() > Some(0)
         };
-        let first_runs = study.candidates.iter().filter(|own| is_shared(&own.name));
-        let first_runs =
-            first_runs.map(|own| (&own.name, super::reuse::lengths(own).next().unwrap_or(0)));
-        let mut candidates: Vec<_> = first_runs.filter(|own| own.1 > 0).collect();
-        candidates.sort_by_key(|own| Some(own.0) != study.leaders.first());
-        let is_steady_state = question.resolved.spec.output == Output::SteadyState;
-        let mut samples = check::samples(&candidates, is_steady_state);
+        let mut candidates: Vec<_> = study.candidates.iter().filter(is_used).collect();
+        candidates.sort_by_key(|own| Some(&own.name) != study.leaders.first());
+        candidates
+    }
+
+    /// A few stored observations of some of those.
+    async fn samples(
+        &self,
+        choice: &Choice<'_>,
+        candidates: &[&proto::CandidateReport],
+    ) -> Result<Vec<Sample>, Status> {
+        let (offer, width) = (&choice.offer, self.width());
+        let start = |own: &&proto::CandidateReport| {
+            let length = check::START.min(lengths(own).next().unwrap_or(0) as usize);
+            (Sample { candidate: own.name.clone(), offset: 0, values: Vec::new() }, length * width)
+        };
+        let (mut starts, sizes): (Vec<Sample>, Vec<usize>) =
+            check::spread(candidates).map(start).unzip();
         let mut stretches = self.service.stretches(&offer.entry.id, self.caller).await?;
-        while samples.iter().any(|own| own.values.len() < own.count as usize * width)
+        while starts.iter().zip(&sizes).any(|(own, &size)| own.values.len() < size)
             && let Some(stretch) = stretches.try_next().await?
         {
-            let is_own = |own: &&mut Sample| own.candidate == stretch.candidate && stretch.run == 0;
-            for sample in samples.iter_mut().filter(is_own) {
-                let had = sample.values.len();
-                let Some(skipped) =
-                    (sample.offset + (had / width) as u64).checked_sub(stretch.offset)
-                else {
-                    continue;
-                };
-                let rest = inheritance
-                    .converted(&stretch.values)
-                    .into_iter()
-                    .skip(skipped as usize * width);
-                sample.values.extend(rest.take(sample.count as usize * width - had));
+            let is_next = |own: &Sample| {
+                own.candidate == stretch.candidate
+                    && (stretch.run, stretch.offset as usize * width) == (0, own.values.len())
+            };
+            if let Some(place) = starts.iter().position(is_next) {
+                starts[place].values.extend(offer.inheritance.converted(&stretch.values));
+                starts[place].values.truncate(sizes[place]);
             }
         }
-        Ok(samples)
+        starts.retain(|own| !own.values.is_empty());
+        let is_steady_state = choice.question.resolved.spec.output == Output::SteadyState;
+        Ok(if is_steady_state { starts } else { check::replications(&starts, width) })
     }
 
     /// Resumes the chosen study, or starts one from it.
     async fn take_up(&mut self, archive: &Archive, choice: Choice<'_>) -> Result<(), Status> {
-        let Choice { offer: choice::Offer { entry, .. }, resumes, question } = choice;
+        let Choice { offer: choice::Offer { entry, .. }, resumes, question, .. } = choice;
         let origin = Origin {
             seed_plan: entry.origin.seed_plan.clone(),
             source: entry.id.clone(),
@@ -179,9 +221,7 @@ impl Opening<'_> {
         let count = figures::count(if resumes { study.total_count } else { study.reused_count });
         let note = match (resumes, study.state()) {
             (true, StudyState::Finished) => {
-                format!(
-                    "This study has finished before, with {count} observations, and this is its stored answer."
-                )
+                "This study has finished before, and this is its stored answer.".to_owned()
             }
             (true, _) => format!("Resuming at {count} stored observations."),
             _ if study.reused_count == 0 => return self.say_why_not(),
@@ -208,7 +248,7 @@ impl Opening<'_> {
         let id = self.store(archive, &question, origin).await?;
         self.enter(&id, &question, "").await?;
         if archive.has_other_versions && !is_fresh {
-            self.refuse("the model's code, its settings or the seed has changed");
+            self.refuse("the stored studies are of other code, settings, designs or seeds");
         }
         self.say_why_not()
     }
