@@ -112,6 +112,18 @@ pub(crate) const UNTRUSTED_SHARE: f64 = 0.2;
 
 /// The visits that a surrogate rests on.
 pub(crate) const SURROGATE_POINTS: usize = 128;
+/// A normal distribution for one of a kernel's settings, before any fit.
+pub(crate) struct Prior {
+    pub mean: f64,
+    pub deviation: f64,
+}
+/// For the logarithms of the smooth part's variance and of each point's own, as shares of the values' variance. With
+/// −6 for the latter, lucky points pass for good ones, and the gap on Branin's function is twice as large.
+pub(crate) const SIGNAL_PRIOR: Prior = Prior { mean: 1.0, deviation: 1.5 };
+pub(crate) const NUGGET_PRIOR: Prior = Prior { mean: -11.0, deviation: 4.0 };
+/// For the logarithm of a length in one dimension, and for an axis's bend. With no bends, SAN-1's gap is four times as large.
+pub(crate) const LENGTH_PRIOR: Prior = Prior { mean: -1.3, deviation: 0.5 };
+pub(crate) const BEND_PRIOR: Prior = Prior { mean: 0.0, deviation: 2.0 };
 /// The part of the budget that is for comparing the finalists, and how many they are.
 pub(crate) const CONFIRMING_SHARE: f64 = 0.2;
 pub(crate) const FINALISTS: usize = 4;
@@ -141,6 +153,8 @@ pub(crate) const BATCHES: u64 = 120;
 /// Until this share of the search is done, one batch in so many looks away from the leader.
 pub(crate) const OTHER_VALLEYS_UNTIL: f64 = 0.6;
 pub(crate) const OTHER_VALLEYS_EVERY: u64 = 3;
+/// For so many points near the leader, one tries any value of one parameter.
+pub(crate) const FAR_POINT_EVERY: f64 = 6.0;
 /// With a zone, the search ends early once no point is expected to gain this share of it.
 pub(crate) const SETTLED_DOUBT: f64 = 0.02;
 

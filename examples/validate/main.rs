@@ -3,6 +3,7 @@
 mod bank;
 mod budget;
 mod case;
+mod continuous;
 mod families;
 mod flow_line;
 mod limits;
@@ -49,6 +50,7 @@ fn main() {
         ("precision", precision::precision),
         ("runs", steady_state::several_runs),
         ("search", search::searches),
+        ("continuous", continuous::searches),
         ("proposals", search::proposals),
         ("pool", pool::pool),
         ("gap", replications::gaps),

@@ -10,17 +10,19 @@ use simselect::sim::{Inventory, stream_seed};
 use simselect::study::{Leases, Study};
 use std::time::{Duration, Instant};
 
-struct Problem {
-    name: &'static str,
-    spec: Value,
-    budgets: [u64; 2],
-    /// A replication, from the parameters, a seed, and one that is the design's own.
-    model: fn(&[f64], u64, u64) -> Vec<f64>,
+pub(crate) struct Problem {
+    pub name: &'static str,
+    pub spec: Value,
+    pub budgets: Vec<u64>,
+    /// Whether they are shared, for each row.
+    pub seeds: &'static [bool],
+    /// A replication, from the parameters, a seed, and one that is the design's own. A NaN is a failure.
+    pub model: fn(&[f64], u64, u64) -> Vec<f64>,
     /// The true cost, or infinity for a design that breaks a limit by more than the tolerance, and the least.
-    cost: fn(&[f64]) -> f64,
-    least: f64,
+    pub cost: fn(&[f64]) -> f64,
+    pub least: f64,
     /// Whether the true cost is the mean of a replication, signed so that less is better.
-    is_exact: bool,
+    pub is_exact: bool,
 }
 
 fn ranges(count: usize, min: u32, max: u32) -> Vec<Value> {
@@ -78,18 +80,19 @@ fn lateness(x: &[f64]) -> f64 {
     x.iter().zip([4.0, 6.0, 9.0, 5.0]).map(|(x, scale)| (-x / scale).exp()).sum::<f64>().min(1.0)
 }
 
-fn problems() -> [Problem; 6] {
+fn problems() -> Vec<Problem> {
     let sum = |names: &[&str]| json!({"coefficients": Value::from_iter(names.iter().map(|&name| (name, 1))), "equals": 50});
-    let problem = |name, spec, budgets, model, cost, least| Problem {
+    let problem = |name, spec, budgets: [u64; 2], model, cost, least| Problem {
         name,
         spec,
-        budgets,
+        budgets: budgets.to_vec(),
+        seeds: &[true, false],
         model,
         cost,
         least,
         is_exact: true,
     };
-    [
+    vec![
         problem(
             "(s,S) inventory",
             json!({"space": ranges(2, 1, 100)}),
@@ -101,7 +104,8 @@ fn problems() -> [Problem; 6] {
         Problem {
             name: "flow line",
             spec: json!({"objective": "maximize", "space": ranges(5, 1, 49), "linear_constraints": [sum(&["x0", "x1", "x2"]), sum(&["x3", "x4"])]}),
-            budgets: [5000, 30_000],
+            budgets: vec![5000, 30_000],
+            seeds: &[true, false],
             model: |x, seed, _| vec![line(x).replicate(&mut Random::seed_from_u64(seed))],
             cost: |x| -line(x).throughput(),
             least: -BEST_OF_50.throughput(),
@@ -167,17 +171,30 @@ fn search(
             .clone()
             .flat_map(|index| model(&x, stream_seed(shared, index), stream_seed(own, index)));
         let (values, started): (Vec<f64>, _) = (rows.collect(), Instant::now());
-        study.observe(work.candidate, Some(work.indices.start), &values).expect("finite output");
+        match values.iter().any(|value| value.is_nan()) {
+            true => study.drop_candidate(work.candidate, "it fails"),
+            false => {
+                _ = study
+                    .observe(work.candidate, Some(work.indices.start), &values)
+                    .expect("finite output")
+            }
+        }
         took += started.elapsed();
     }
     (study, took)
 }
 
 pub(crate) fn searches(options: &Options) {
+    table(options, problems());
+}
+
+pub(crate) fn table(options: &Options, problems: Vec<Problem>) {
     let mut rows = Vec::new();
-    for problem in problems() {
-        for (budget, shared) in
-            problem.budgets.into_iter().flat_map(|budget| [(budget, true), (budget, false)])
+    for problem in problems {
+        for (budget, shared) in problem
+            .budgets
+            .iter()
+            .flat_map(|&budget| problem.seeds.iter().map(move |&shared| (budget, shared)))
         {
             let name = format!(
                 "{}, {budget}, {}",
@@ -222,7 +239,7 @@ pub(crate) fn searches(options: &Options) {
     );
 }
 
-/// Output with no noise gets two replications a point, and so the most visits.
+/// Output with no noise gets the fewest replications a point, and so the most visits.
 pub(crate) fn proposals(_: &Options) {
     let row = |dimensions: usize| {
         let spec = json!({"space": ranges(dimensions, 1, 1000), "budget": 56_000, "common_random_numbers": true});

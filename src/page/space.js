@@ -112,11 +112,15 @@ function parameterHolders(space) {
 }
 
 /** The horizontal axis of a parameter, and where a candidate lies on it. @param {Parameter} parameter */
-function parameterAxis({ name, min = 0, max = 0, step = 1, choices }) {
+function parameterAxis({ name, min = 0, max = 0, step = 1, continuous, log, choices }) {
   if (!choices.length) {
-    const whole = Number.isInteger(min) && Number.isInteger(step);
+    const whole = !continuous && Number.isInteger(min) && Number.isInteger(step);
+    const margin = (max / min) ** 0.04;
     return {
-      axis: linearAxis(padded([min, max], 0.04), { whole }),
+      axis:
+        log && max > min
+          ? logarithmicAxis([min / margin, max * margin])
+          : linearAxis(padded([min, max], 0.04), { whole }),
       at: (/** @type {Row} */ row) => Number(row.parameters?.[name]),
     };
   }

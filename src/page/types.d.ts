@@ -72,6 +72,8 @@ interface Parameter {
   min?: number;
   max?: number;
   step?: number;
+  continuous?: boolean;
+  log?: boolean;
   choices: string[];
 }
 

@@ -168,13 +168,39 @@ impl Running {
         let first = field.question.candidates;
         field.grow(more);
         if let Self::Adaptive(procedure) = self {
-            procedure.welcome(field, first);
+            procedure.welcome(field, first..first + more);
         }
     }
 
-    /// Excludes a contender, and ends the study if it cannot go on without it.
-    pub(crate) fn drop_candidate(&mut self, field: &mut Field, candidate: usize) {
+    /// Excludes a contender. The first of the `substitutes` takes its place if the budget allows, and otherwise
+    /// the study ends if it cannot go on without it.
+    pub(crate) fn drop_candidate(
+        &mut self,
+        field: &mut Field,
+        candidate: usize,
+        substitutes: &mut Vec<usize>,
+    ) {
+        if let Some(place) = substitutes.iter().position(|&own| own == candidate) {
+            field.recall(substitutes.remove(place));
+            return field.exclude(candidate, DecisionReason::Dropped);
+        }
         field.exclude(candidate, DecisionReason::Dropped);
+        if let Some(&next) = substitutes.first() {
+            let free = field.targets.free_budget();
+            match self {
+                Self::Adaptive(procedure) if free >= procedure.first_stage() => {
+                    field.recall(substitutes.remove(0));
+                    procedure.welcome(field, next..next + 1);
+                }
+                Self::Allocation(procedure) if free >= procedure.pacing.first_stage => {
+                    field.recall(substitutes.remove(0));
+                    procedure.pacing.welcome(field, next..next + 1);
+                    procedure.pacing.carry_on(field, candidate);
+                    return self.resume(field);
+                }
+                _ => {}
+            }
+        }
         let goes_on = field.verdict.entered() > 0
             && match self {
                 Self::Adaptive(procedure) => procedure.carry_on(field, candidate),

@@ -9,7 +9,7 @@ const FEW: usize = 32;
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Pacing {
     /// The count that every candidate reaches first, a fixed warm-up included.
-    first_stage: u64,
+    pub(super) first_stage: u64,
     /// The part of the budget that is held back for unfinished first stages.
     reserved: u64,
     /// The observations used when the targets were last raised.
@@ -21,13 +21,14 @@ impl Pacing {
     pub(super) fn new(first_stage: u64, field: &mut Field) -> Self {
         let first_stage = first_stage + field.question.warmup.length.unwrap_or(0);
         let mut pacing = Self { first_stage, reserved: 0, planned_at: 0 };
-        pacing.welcome(field, 0);
+        pacing.welcome(field, 0..field.question.candidates);
         pacing
     }
 
-    /// The same for the contenders from position `first` on.
-    pub(super) fn welcome(&mut self, field: &mut Field, first: usize) {
-        for candidate in field.verdict.contenders().filter(|&new| new >= first).collect::<Vec<_>>()
+    /// The same for some contenders.
+    pub(super) fn welcome(&mut self, field: &mut Field, new: std::ops::Range<usize>) {
+        for candidate in
+            field.verdict.contenders().filter(|own| new.contains(own)).collect::<Vec<_>>()
         {
             field.targets.grant(candidate, self.first_stage);
             self.reserved += self.first_stage;

@@ -37,7 +37,7 @@ impl TryFrom<&proto::StudySpec> for study::Spec {
     type Error = Invalid;
 
     fn try_from(spec: &proto::StudySpec) -> Result<Self, Invalid> {
-        Self::from_json(json::set_fields(spec))
+        Self::from_fields(json::set_fields(spec))
     }
 }
 

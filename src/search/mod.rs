@@ -4,22 +4,26 @@
 //! now and then around the best of another valley. A study stores each [`Step`] as it was worked out, and
 //! so does not depend on this code, or on a machine's rounding, to know what was simulated.
 
-mod choice;
-mod lattice;
+mod acquisition;
+mod kernel;
+mod order;
 mod planner;
 mod pool;
+mod prediction;
 mod schedule;
 mod space;
 mod surrogate;
-mod survey;
+mod training;
+mod valleys;
 
 pub(crate) use schedule::{MOST_VISITS, Schedule};
 pub use space::{LinearConstraint, MAX_PARAMETERS, Parameter};
 pub(crate) use space::{Point, Space};
 
-use crate::procedure::{Batch, Exploring, Field, Question};
+use crate::procedure::{Batch, Exploring, Field};
 use serde::{Deserialize, Serialize};
 use std::collections::HashMap;
+use training::Kernels;
 
 type Random = rand_xoshiro::Xoshiro256PlusPlus;
 
@@ -50,8 +54,17 @@ pub(crate) struct Step {
     /// The best so far, or at the end the finalists, and the objective at the first of them.
     pub favourites: Vec<usize>,
     estimate: Option<f64>,
-    /// The kernels' settings, from which the next fit starts.
-    settings: [Vec<f64>; 2],
+    /// At the end: the points that replace finalists which fail, in order.
+    #[serde(default)]
+    pub substitutes: Vec<usize>,
+    /// Whether all finalists stay, if the budget cannot pay for their first stage. Release 0.2.0 left some out.
+    #[serde(default)]
+    pub keeps_all: bool,
+    /// What the next step starts from.
+    #[serde(default)]
+    kernels: Kernels,
+    #[serde(default)]
+    fresh_needed: Option<u64>,
 }
 
 /// The best point of a search at one moment.
@@ -69,10 +82,14 @@ pub struct SearchStep {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Search {
     seed: u64,
-    schedule: Schedule,
+    pub schedule: Schedule,
     stage: Stage,
     steps_taken: u64,
-    settings: [Vec<f64>; 2],
+    kernels: Kernels,
+    /// The observations that a finalist is thought to need, if that is known.
+    fresh_needed: Option<u64>,
+    /// The points that stand by to replace a finalist.
+    pub substitutes: Vec<usize>,
     /// Each candidate's point, if it is one, and the reverse.
     points: Vec<Option<Point>>,
     positions: HashMap<Point, usize>,
@@ -82,19 +99,44 @@ pub(crate) struct Search {
 }
 
 impl Search {
-    pub(crate) fn new(question: &Question, seed: u64) -> Self {
-        let (settings, points, positions, trail) = Default::default();
+    pub(crate) fn new(schedule: Schedule, seed: u64) -> Self {
+        let (kernels, fresh_needed, substitutes, points, positions, trail) = Default::default();
+        let (stage, steps_taken, used) = Default::default();
         Self {
             seed,
-            schedule: Schedule::new(question),
-            stage: Stage::New,
-            steps_taken: 0,
-            settings,
+            schedule,
+            stage,
+            steps_taken,
+            kernels,
+            fresh_needed,
+            substitutes,
             points,
             positions,
-            used: 0,
+            used,
             trail,
         }
+    }
+
+    /// Learns that so many observations of its points were made for another study. They count toward its opening.
+    pub(crate) fn go_on_from(&mut self, count: u64) {
+        self.schedule.reused = count.min(self.schedule.budget);
+        // Other steps draw other points.
+        self.steps_taken += count;
+        self.stage = match 2 * self.positions.len() / self.schedule.opening() {
+            0 => Stage::New,
+            1 => Stage::Opening,
+            _ => Stage::Exploring,
+        };
+    }
+
+    #[cfg(feature = "service")]
+    pub(crate) fn is_blank(&self) -> bool {
+        self.steps_taken == 0
+    }
+
+    /// Whether no point's output has varied when it was simulated again.
+    pub(crate) fn is_quiet(&self) -> bool {
+        self.fresh_needed == Some(0)
     }
 
     /// Learns of the study's next candidate.
@@ -105,7 +147,7 @@ impl Search {
 
     /// The budget that must be free for so many more starting points.
     pub(crate) fn cost_of_adding(&self, points: usize) -> u64 {
-        self.schedule.reserve() + points as u64 * self.schedule.ceiling(1.0)
+        self.schedule.reserve(None) + points as u64 * self.schedule.counts(1.0, 1.0).end()
     }
 
     pub(crate) fn next_step(&self, space: &Space, field: &Field, out: &Exploring) -> Step {
@@ -114,7 +156,8 @@ impl Search {
 
     /// Notes a step, when so many observations were `used`. Takes all candidates' names.
     pub(crate) fn take(&mut self, step: &Step, used: u64, names: &[String]) {
-        (self.stage, self.settings, self.used) = (step.stage, step.settings.clone(), used);
+        (self.stage, self.kernels, self.used) = (step.stage, step.kernels.clone(), used);
+        (self.fresh_needed, self.substitutes) = (step.fresh_needed, step.substitutes.clone());
         self.steps_taken += 1;
         if let Some((&best, estimate)) =
             step.favourites.first().zip(step.estimate).filter(|_| step.stage != Stage::Confirming)

@@ -1,8 +1,9 @@
-//! The points that one batch is chosen from: the visited ones of a survey, and new ones around the best.
+//! The points that one batch is chosen from: the visited ones of some models, and new ones around the best.
 
 use super::Random;
+use super::kernel::{Image, Kernel};
 use super::space::{Point, Space};
-use super::survey::Survey;
+use super::training::Models;
 use rand::RngExt;
 use std::collections::HashMap;
 
@@ -17,28 +18,33 @@ pub(super) struct Pool {
     places: HashMap<Point, usize>,
 }
 
-/// Where new points may lie: a survey says little beyond this squared distance from its centre.
+/// Where new points may lie: the models say little beyond this squared distance from their centre.
 pub(super) struct Region<'a> {
-    pub space: &'a Space,
-    pub survey: &'a Survey,
-    pub centre: &'a [f64],
+    space: &'a Space,
+    models: &'a Models,
+    kernel: &'a Kernel,
+    centre: Image,
     pub reach: f64,
 }
 
-impl Region<'_> {
+impl<'a> Region<'a> {
+    pub(super) fn new(space: &'a Space, models: &'a Models, centre: &[f64], reach: f64) -> Self {
+        let kernel = &models.loss.surrogate.kernel;
+        Self { space, models, kernel, centre: kernel.image(centre), reach: reach.min(models.reach) }
+    }
+
     pub(super) fn holds(&self, coordinates: &[f64]) -> bool {
-        self.survey.cost.surrogate.kernel.squared_distance(self.centre, coordinates) <= self.reach
+        let image = self.kernel.image(coordinates);
+        self.kernel.squared_distance(&self.centre, &image) <= self.reach
+            && !self.models.may_fail(&image)
     }
 
     /// A step of any size from a hundredth of the kernel's lengths to a third of them.
-    fn point_near(&self, point: &[u32], random: &mut Random) -> Option<(Point, Vec<f64>)> {
+    fn point_near(&self, point: &Point, random: &mut Random) -> Option<(Point, Vec<f64>)> {
         let size = 0.35 * self.reach.sqrt().min(1.0) * 50f64.powf(-random.random::<f64>());
         let reach: Vec<f64> = self
-            .survey
-            .cost
-            .surrogate
             .kernel
-            .lengths()
+            .lengths(&self.space.coordinates(point))
             .map(|length| (size * length).min(0.4))
             .collect();
         let point = self.space.point_near(point, &reach, random)?;
@@ -47,13 +53,13 @@ impl Region<'_> {
     }
 
     /// The best point that the surrogates show, by random steps from `start`.
-    fn climb(&self, start: &[u32], random: &mut Random) -> Point {
+    fn climb(&self, start: &Point, random: &mut Random) -> Point {
         let height = |coordinates: &[f64]| {
             let excess =
-                self.survey.excess.as_ref().map_or(0.0, |model| model.surrogate.mean(coordinates));
-            (excess.max(0.0), self.survey.cost.surrogate.mean(coordinates))
+                self.models.excess.as_ref().map_or(0.0, |model| model.surrogate.mean(coordinates));
+            (excess.max(0.0), self.models.loss.surrogate.mean(coordinates))
         };
-        let mut best = (height(&self.space.coordinates(start)), start.to_vec());
+        let mut best = (height(&self.space.coordinates(start)), start.clone());
         for _ in 0..CLIMB {
             let next = self
                 .point_near(&best.1, random)
@@ -84,7 +90,9 @@ impl Pool {
                     .space
                     .random_point(random)
                     .filter(|point| region.holds(&region.space.coordinates(point))),
-                0 => region.space.point_across(&parents[0], random),
+                0 => region.space.point_across(&parents[0], random).filter(|point| {
+                    !region.models.may_fail(&region.kernel.image(&region.space.coordinates(point)))
+                }),
                 1 | 2 => region.point_near(&summit, random).map(|near| near.0),
                 _ => {
                     region.point_near(&parents[draw / 5 % parents.len()], random).map(|near| near.0)

@@ -1,19 +1,14 @@
 //! A Gaussian process through noisy means (stochastic kriging: Ankenman, Nelson and Staum 2010).
 //!
 //! With shared seeds the errors of two means are correlated, and the more the nearer their points are
-//! (Pearce, Poloczek and Branke 2022). The kernel is Matérn's of order 5/2, with a length for each parameter.
+//! (Pearce, Poloczek and Branke 2022).
 
+use super::kernel::{Image, Kernel, NOISE, NUGGET, SIGNAL};
 use nalgebra::{Cholesky, DMatrix, DVector, Dyn};
-
-/// The logarithms of the settings are normal beforehand, with these means and standard deviations:
-/// the variance of the smooth part, that of each point's own part, and the lengths.
-const PRIORS: [(f64, f64); 3] = [(1.0, 1.5), (-6.0, 2.0), (-0.7, 0.7)];
-/// A step of tuning moves a logarithm by at most this much.
-const TUNING_STEP: f64 = 0.3;
 
 /// One point's mean, and the noise in it.
 #[derive(Clone)]
-pub(super) struct Reading {
+pub(super) struct TrainingPoint {
     pub coordinates: Vec<f64>,
     pub value: f64,
     pub count: f64,
@@ -30,99 +25,54 @@ pub(super) struct SharedNoise {
     pub by_near: f64,
 }
 
-/// How alike two points are. It holds the logarithms of the settings, in the order of [`PRIORS`].
 #[derive(Clone)]
-pub(super) struct Kernel {
-    pub settings: Vec<f64>,
-    weights: Vec<f64>,
-}
-
-/// The mean and standard deviation of a setting. Distances grow with the root of the dimensions, and so do lengths.
-fn prior(setting: usize, dimensions: usize) -> (f64, f64) {
-    let (mean, deviation) = PRIORS[setting.min(2)];
-    (if setting < 2 { mean } else { mean + (dimensions as f64).ln() / 2.0 }, deviation)
-}
-
-/// The correlation at a squared distance, and its slope in the logarithm of a length for each unit of that.
-fn matern(squared: f64) -> (f64, f64) {
-    let distance = (5.0 * squared).sqrt();
-    let decay = (-distance).exp();
-    ((1.0 + distance + distance * distance / 3.0) * decay, 5.0 / 3.0 * (1.0 + distance) * decay)
-}
-
-impl Kernel {
-    /// Takes settings from an earlier fit, or else starts from the priors.
-    pub(super) fn new(known: &[f64], dimensions: usize) -> Self {
-        let settings: Vec<f64> = match known.len() == dimensions + 2 {
-            true => known.to_vec(),
-            false => (0..dimensions + 2).map(|setting| prior(setting, dimensions).0).collect(),
-        };
-        Self {
-            weights: settings[2..].iter().map(|length| (-2.0 * length).exp()).collect(),
-            settings,
-        }
-    }
-
-    pub(super) fn lengths(&self) -> impl Iterator<Item = f64> {
-        self.settings[2..].iter().map(|length| length.exp())
-    }
-
-    fn terms(&self, a: &[f64], b: &[f64]) -> impl Iterator<Item = f64> {
-        a.iter().zip(b).zip(&self.weights).map(|((a, b), weight)| (a - b).powi(2).min(1.0) * weight)
-    }
-
-    pub(super) fn squared_distance(&self, a: &[f64], b: &[f64]) -> f64 {
-        self.terms(a, b).sum()
-    }
-
-    pub(super) fn correlation(&self, a: &[f64], b: &[f64]) -> f64 {
-        matern(self.squared_distance(a, b)).0
-    }
+pub(super) struct Training {
+    pub points: Vec<TrainingPoint>,
+    pub shared: SharedNoise,
+    /// How far the logarithm of the points' own variances may be off: its standard deviation.
+    pub noise_doubt: f64,
 }
 
 pub(super) struct Surrogate {
     pub kernel: Kernel,
-    readings: Vec<Reading>,
+    training: Training,
+    images: Vec<Image>,
     /// The values' mean and variance, and the variances of the smooth part and of each point's own.
     centre: f64,
     level: f64,
-    smooth: f64,
-    rough: f64,
+    signal: f64,
+    nugget: f64,
     factor: Cholesky<f64, Dyn>,
     weights: DVector<f64>,
 }
 
 impl Surrogate {
-    /// Takes one or more readings, and first moves the kernel's settings so many `steps` toward the likeliest.
-    pub(super) fn fit(
-        readings: Vec<Reading>,
-        noise: SharedNoise,
-        kernel: Kernel,
-        steps: usize,
-    ) -> Self {
-        (0..steps).fold(Self::with(readings, noise, kernel), |fit, _| {
+    /// Takes one or more points, and first moves the kernel's settings so many `steps` toward the likeliest.
+    pub(super) fn fit(training: Training, kernel: &Kernel, steps: usize) -> Self {
+        let kernel = kernel.plausible(training.noise_doubt);
+        (0..steps).fold(Self::with(training, kernel), |fit, _| {
             let kernel = fit.likelier_kernel();
-            Self::with(fit.readings, noise, kernel)
+            Self::with(fit.training, kernel)
         })
     }
 
-    fn with(readings: Vec<Reading>, noise: SharedNoise, kernel: Kernel) -> Self {
-        let values =
-            DVector::from_iterator(readings.len(), readings.iter().map(|reading| reading.value));
+    fn with(training: Training, kernel: Kernel) -> Self {
+        let (points, shared) = (&training.points, training.shared);
+        let values = DVector::from_iterator(points.len(), points.iter().map(|point| point.value));
         let level = if values.variance() > 1e-200 { values.variance() } else { 1.0 };
-        let [smooth, rough] = [0, 1].map(|setting| level * kernel.settings[setting].exp());
+        let (signal, nugget) = (level * kernel.signal(), level * kernel.nugget());
+        let images: Vec<Image> = points.iter().map(|own| kernel.image(&own.coordinates)).collect();
         // Only the lower triangle is read.
-        let mut covariances = DMatrix::from_fn(readings.len(), readings.len(), |row, column| {
-            let (a, b) = (&readings[row], &readings[column]);
+        let mut covariances = DMatrix::from_fn(points.len(), points.len(), |row, column| {
+            let (a, b) = (&points[row], &points[column]);
             if row < column {
                 return 0.0;
             }
-            let (alike, weight) = (
-                kernel.correlation(&a.coordinates, &b.coordinates),
-                a.shrinkage * b.shrinkage / a.count.max(b.count),
-            );
-            let own = if row == column { rough + weight * a.own_variance } else { 0.0 };
-            level + smooth * alike + weight * (noise.by_all + noise.by_near * alike) + own
+            let alike = kernel.correlation(&images[row], &images[column]);
+            let own = nugget + a.shrinkage.powi(2) / a.count * a.own_variance * kernel.noise();
+            // Shared noise is not drawn in. Its shrinkage would tell the value, and the fit would take that for noise.
+            let common = (shared.by_all + shared.by_near * alike) / a.count.max(b.count);
+            level + signal * alike + common + if row == column { own } else { 0.0 }
         });
         let factor = loop {
             match Cholesky::new(covariances.clone()) {
@@ -132,81 +82,81 @@ impl Surrogate {
             }
         };
         let weights = factor.solve(&values.add_scalar(-values.mean()));
-        Self { kernel, readings, centre: values.mean(), level, smooth, rough, factor, weights }
+        Self {
+            kernel,
+            training,
+            images,
+            centre: values.mean(),
+            level,
+            signal,
+            nugget,
+            factor,
+            weights,
+        }
     }
 
-    /// A step up the marginal likelihood (Rasmussen and Williams 2006, equation 5.9).
+    /// A Newton step up the marginal likelihood (Rasmussen and Williams 2006, equation 5.9), with the average
+    /// information of Gilmour, Thompson and Cullis (1995) for its curvature.
     fn likelier_kernel(&self) -> Kernel {
-        let (inverse, mut slopes) = (self.factor.inverse(), vec![0.0; self.kernel.settings.len()]);
-        for (column, b) in self.readings.iter().enumerate() {
-            let misfit =
-                |row: usize| self.weights[row] * self.weights[column] - inverse[(row, column)];
-            slopes[0] += misfit(column) * self.smooth / 2.0;
-            slopes[1] += misfit(column) * self.rough / 2.0;
-            for (row, a) in self.readings[..column].iter().enumerate() {
-                let (alike, change) =
-                    matern(self.kernel.squared_distance(&a.coordinates, &b.coordinates));
-                let pull = misfit(row) * self.smooth;
-                slopes[0] += pull * alike;
-                let terms = self.kernel.terms(&a.coordinates, &b.coordinates);
-                slopes[2..]
-                    .iter_mut()
-                    .zip(terms)
-                    .for_each(|(slope, term)| *slope += pull * change * term);
+        let (points, inverse, weights) =
+            (&self.training.points, self.factor.inverse(), &self.weights);
+        // For each setting, with D the slope of the covariances in it: D times the weights, and the trace of D over them.
+        let mut pulls = DMatrix::<f64>::zeros(self.kernel.len(), points.len());
+        let mut traces = DVector::<f64>::zeros(self.kernel.len());
+        let mut slopes = DVector::<f64>::zeros(self.kernel.len());
+        let drifts: Vec<Vec<f64>> =
+            points.iter().map(|own| self.kernel.drift(&own.coordinates)).collect();
+        let at = |place: usize| (&self.images[place], drifts[place].as_slice());
+        for (column, b) in points.iter().enumerate() {
+            for row in 0..column {
+                self.kernel.slopes(at(row), at(column), slopes.as_mut_slice());
+                pulls.column_mut(row).axpy(self.signal * weights[column], &slopes, 1.0);
+                pulls.column_mut(column).axpy(self.signal * weights[row], &slopes, 1.0);
+                traces.axpy(2.0 * self.signal * inverse[(row, column)], &slopes, 1.0);
+            }
+            let noise = b.shrinkage.powi(2) / b.count * b.own_variance * self.kernel.noise();
+            for (setting, slope) in [(SIGNAL, self.signal), (NUGGET, self.nugget), (NOISE, noise)] {
+                pulls[(setting, column)] += slope * weights[column];
+                traces[setting] += slope * inverse[(column, column)];
             }
         }
-        let dimensions = slopes.len() - 2;
-        let moved = |(position, (setting, slope)): (usize, (&f64, f64))| {
-            let (mean, deviation) = prior(position, dimensions);
-            let slope = slope - (setting - mean) / (deviation * deviation);
-            let step = TUNING_STEP * slope / (slope.abs() + 3.0);
-            if step.is_finite() { (setting + step).clamp(-12.0, 8.0) } else { *setting }
-        };
-        Kernel::new(
-            &self.kernel.settings.iter().zip(slopes).enumerate().map(moved).collect::<Vec<_>>(),
-            dimensions,
-        )
+        let (slopes, curvature) =
+            ((&pulls * weights - traces) / 2.0, &pulls * inverse * pulls.transpose() / 2.0);
+        self.kernel.moved(slopes, curvature, self.training.noise_doubt)
     }
 
-    fn covariance(&self, a: &[f64], b: &[f64]) -> f64 {
+    fn covariance(&self, a: &Image, b: &Image) -> f64 {
         let squared = self.kernel.squared_distance(a, b);
-        self.level + self.smooth * matern(squared).0 + if squared == 0.0 { self.rough } else { 0.0 }
+        self.level
+            + self.signal * self.kernel.at(squared)
+            + if squared == 0.0 { self.nugget } else { 0.0 }
     }
 
     pub(super) fn mean(&self, at: &[f64]) -> f64 {
-        let terms = self.readings.iter().zip(&self.weights);
-        self.centre
-            + terms
-                .map(|(reading, weight)| weight * self.covariance(at, &reading.coordinates))
-                .sum::<f64>()
+        let (at, terms) = (self.kernel.image(at), self.images.iter().zip(&self.weights));
+        self.centre + terms.map(|(point, weight)| weight * self.covariance(&at, point)).sum::<f64>()
     }
 
-    /// What is believed of the true values at some points.
-    pub(super) fn belief<'a>(&'a self, pool: &'a [Vec<f64>]) -> Belief<'a> {
-        let mut explained = DMatrix::from_fn(self.readings.len(), pool.len(), |row, column| {
-            self.covariance(&pool[column], &self.readings[row].coordinates)
+    pub(super) fn posterior(&self, pool: &[Vec<f64>]) -> JointPosterior<'_> {
+        let (points, pool): (_, Vec<Image>) =
+            (&self.images, pool.iter().map(|own| self.kernel.image(own)).collect());
+        let mut explained = DMatrix::from_fn(points.len(), pool.len(), |row, column| {
+            self.covariance(&pool[column], &points[row])
         });
         let means = explained.tr_mul(&self.weights).add_scalar(self.centre);
         self.factor.l_dirty().solve_lower_triangular_unchecked_mut(&mut explained);
-        let whole = self.level + self.smooth + self.rough;
+        let whole = self.level + self.signal + self.nugget;
         let variances =
             explained.column_iter().map(|column| whole - column.norm_squared()).collect();
-        Belief {
-            surrogate: self,
-            pool,
-            means,
-            variances,
-            explained,
-            assumed: Vec::new(),
-            followed: Vec::new(),
-        }
+        let (assumed, followed) = Default::default();
+        JointPosterior { surrogate: self, pool, means, variances, explained, assumed, followed }
     }
 }
 
 /// The joint normal distribution of the true values at a pool of points.
-pub(super) struct Belief<'a> {
+pub(super) struct JointPosterior<'a> {
     surrogate: &'a Surrogate,
-    pool: &'a [Vec<f64>],
+    pool: Vec<Image>,
     pub means: DVector<f64>,
     variances: Vec<f64>,
     explained: DMatrix<f64>,
@@ -215,7 +165,7 @@ pub(super) struct Belief<'a> {
     pub followed: Vec<(usize, DVector<f64>)>,
 }
 
-impl Belief<'_> {
+impl JointPosterior<'_> {
     pub(super) fn variance(&self, of: usize) -> f64 {
         self.variances[of].max(1e-12 * self.surrogate.level)
     }
@@ -232,7 +182,7 @@ impl Belief<'_> {
         self.followed.push((point, self.covariances(point)));
     }
 
-    /// Narrows the belief as a mean with this squared error will, whatever its value.
+    /// Narrows it as a mean with this squared error will, whatever its value.
     pub(super) fn assume(&mut self, at: usize, noise: f64) {
         let learnt =
             self.covariances(at) / (self.variance(at) + noise + 1e-9 * self.surrogate.level).sqrt();

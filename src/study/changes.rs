@@ -2,9 +2,9 @@
 
 use super::designs::{MOST_SEEDED, check_name};
 use super::event::{Change, Log};
-use super::{Event, MAX_CANDIDATES, Sequence, StopReason, Study, measures};
-use crate::procedure::{Procedure, Running};
-use crate::search::{Stage, Step};
+use super::{Event, MAX_CANDIDATES, Sequence, Study, measures};
+use crate::procedure::Procedure;
+use crate::search::Space;
 use crate::stats::Invalid;
 use serde::{Deserialize, Serialize};
 use std::collections::{BTreeMap, HashSet};
@@ -74,7 +74,7 @@ impl Study {
     }
 
     /// The names of designs that it does not have in any spelling, each once.
-    fn unknown(&self, names: &[String]) -> Result<Vec<String>, Invalid> {
+    pub(super) fn unknown(&self, names: &[String]) -> Result<Vec<String>, Invalid> {
         let spelling = |name: &String| match &self.space {
             Some(space) => {
                 Ok(space.point(name)?.map_or_else(|| name.clone(), |point| space.name(&point)))
@@ -117,7 +117,7 @@ impl Study {
         if self.candidates().len() + names.len() > most {
             return Err(format!("the study would have over {most} candidates; add fewer"));
         }
-        let is_seeded = |name: &&String| !name.contains('=');
+        let is_seeded = |name: &&String| !Space::is_point(name);
         let cost = match &self.state.search {
             Some(_)
                 if self.candidates().iter().chain(names).filter(is_seeded).count()
@@ -177,29 +177,11 @@ impl Study {
         self.steer(log);
     }
 
-    pub(crate) fn steer(&mut self, log: Log) {
-        while let Some(out) = self
-            .state
-            .procedure
-            .exploring()
-            .filter(|out| out.wants_a_batch() && !self.is_finished())
-            && let Some((search, space)) = self.state.search.as_ref().zip(self.space.as_ref())
-        {
-            let change = Change::Search(search.next_step(space, &self.state.field, out));
-            log(Event::Change(&change));
-            self.change(&change);
-        }
-    }
-
-    pub(crate) fn is_searching(&self) -> bool {
-        self.state.procedure.exploring().is_some()
-    }
-
     pub(super) fn change(&mut self, change: &Change) {
         let state = &mut self.state;
         match change {
             Change::Add { names } => {
-                state.remarks.added += names.len();
+                state.remarks.added += if state.remarks.is_reusing { 0 } else { names.len() };
                 self.enter(names);
             }
             &Change::Drop { candidate, ref reason }
@@ -211,13 +193,21 @@ impl Study {
                         .warnings
                         .push(format!("\"{}\" was dropped: {reason}", state.names[candidate]));
                 }
-                state.procedure.drop_candidate(&mut state.field, candidate);
+                let substitutes = state.search.as_mut().map(|search| &mut search.substitutes);
+                state.procedure.drop_candidate(
+                    &mut state.field,
+                    candidate,
+                    substitutes.unwrap_or(&mut Vec::new()),
+                );
             }
             Change::Drop { .. } => {}
             &Change::Fail { candidate, count } => {
                 *state.remarks.failures.entry(candidate).or_default() += count
             }
-            Change::Reused => state.remarks.is_reusing = false,
+            Change::Reused => {
+                state.remarks.is_reusing = false;
+                self.search_on();
+            }
             Change::Reuse { source, count, warnings, is_open } => {
                 state.remarks.is_reusing = *is_open;
                 state.remarks.reuse = Some((source.clone(), *count));
@@ -227,7 +217,7 @@ impl Study {
         }
     }
 
-    fn enter(&mut self, names: &[String]) {
+    pub(super) fn enter(&mut self, names: &[String]) {
         let state = &mut self.state;
         self.positions.extend(names.iter().cloned().zip(state.names.len()..));
         state.names.extend_from_slice(names);
@@ -240,28 +230,5 @@ impl Study {
             names.iter().for_each(|name| search.enter(space.point(name).ok().flatten()));
         }
         state.procedure.add(&mut state.field, names.len());
-    }
-
-    fn take_step(&mut self, step: &Step) {
-        self.enter(&step.names);
-        let super::State { field, procedure, search, names, past, .. } = &mut self.state;
-        let (Running::Exploring(out), Some(search)) = (&mut *procedure, search) else { return };
-        search.take(step, field.samples.total_spent(), names);
-        if step.stage != Stage::Confirming {
-            field.favourites = Some(step.favourites.clone());
-            return out.ask(step.batch.clone(), field);
-        }
-        let Some(default @ Procedure::Adaptive(options)) = &self.spec.procedure else { return };
-        let left = field.question.budget.unwrap_or(0).saturating_sub(field.samples.total_used());
-        let affordable = (left / options.first_stage.unwrap_or(1)) as usize;
-        let mut finalists: Vec<usize> = step.favourites.iter().copied().take(affordable).collect();
-        if finalists.len() <= field.question.places() {
-            // Only failures can leave so few.
-            field.favourites = Some(finalists);
-            return field.finish(StopReason::Dropped);
-        }
-        finalists.sort_unstable();
-        field.narrow_to(&finalists);
-        *procedure = default.start_after(past.as_ref(), field);
     }
 }

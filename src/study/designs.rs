@@ -9,8 +9,8 @@ use std::collections::HashMap;
 
 /// A space is listed if the budget has this many observations for each point.
 const LISTED_EFFORT: u64 = 40;
-/// So few points are listed whatever the budget.
-const ALWAYS_LISTED: usize = 50;
+/// So few points are listed if the budget has a first stage for each.
+const FEW_POINTS: u64 = 50;
 /// The designs with no parameters that a search takes. Each is a finalist.
 pub(super) const MOST_SEEDED: usize = 10;
 
@@ -18,6 +18,8 @@ pub(crate) struct Designs {
     pub names: Vec<String>,
     pub space: Option<Space>,
     pub is_searched: bool,
+    /// How many of a search's candidates are finalists whatever it finds.
+    pub seeded: usize,
 }
 
 /// What is wrong with the name at a position of a list.
@@ -42,12 +44,17 @@ impl Spec {
         let least = if self.only_estimates() { 1 } else { 2 };
         self.check_candidates(if space.is_some() { 0 } else { least })?;
         let Some(space) = space else {
-            return Ok(Designs { names: self.candidates.clone(), space: None, is_searched: false });
+            return Ok(Designs {
+                names: self.candidates.clone(),
+                space: None,
+                is_searched: false,
+                seeded: 0,
+            });
         };
         let known = self.starting_points(&space)?;
         let most = match self.budget.filter(|_| !self.only_estimates()) {
             Some(budget) => (budget / LISTED_EFFORT)
-                .max(ALWAYS_LISTED as u64)
+                .max(self.few_points(budget))
                 .min(MAX_CANDIDATES as u64) as usize,
             None => MAX_CANDIDATES,
         };
@@ -77,7 +84,18 @@ impl Spec {
                 ));
             }
         }
-        Ok(Designs { names, space: Some(space), is_searched: !is_whole })
+        let is_seeded =
+            |name: &&String| !Space::is_point(name) || self.baseline.as_ref() == Some(name);
+        let seeded = self.candidates.iter().filter(is_seeded).count();
+        Ok(Designs { names, space: Some(space), is_searched: !is_whole, seeded })
+    }
+
+    /// The most points that a small budget lists. It searches more, if it can.
+    fn few_points(&self, budget: u64) -> u64 {
+        let can_search = self.output == Output::Replications
+            && self.procedure.as_ref().is_none_or(|own| matches!(own, Procedure::Adaptive(_)));
+        let first_stage = if self.criterion().has_zone() { LEAST_FIRST_STAGE } else { 5 };
+        if can_search { (budget / first_stage).clamp(4, FEW_POINTS) } else { FEW_POINTS }
     }
 
     fn check_candidates(&self, least: usize) -> Result<(), Invalid> {
@@ -127,14 +145,15 @@ impl Spec {
     pub(super) fn check_search(
         &self,
         question: &Question,
-        dimensions: usize,
+        designs: &Designs,
     ) -> Result<Question, Invalid> {
         const LARGE: &str = "the space is too large to list";
-        let seeded = self.candidates.iter().filter(|name| !name.contains('=')).count();
-        let least = Schedule::smallest_budget(question, dimensions) + 50 * seeded as u64;
-        let schedule = Schedule::new(question);
-        let candidates = schedule.finalists + seeded + usize::from(self.baseline.is_some());
-        let reserve = schedule.reserve().max(LEAST_FIRST_STAGE * candidates as u64);
+        let dimensions = self.space.len();
+        let seeded = self.candidates.iter().filter(|name| !Space::is_point(name)).count();
+        let least = Schedule::smallest_budget(question, dimensions, designs.seeded);
+        let schedule = Schedule::new(question, dimensions, designs.seeded);
+        let candidates = schedule.entrants() as usize;
+        let reserve = schedule.reserve(None).max(LEAST_FIRST_STAGE * candidates as u64);
         let first_stages = match &self.procedure {
             Some(Procedure::Adaptive(options)) => {
                 options.first_stage.unwrap_or(0).saturating_mul(candidates as u64)

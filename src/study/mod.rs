@@ -15,6 +15,7 @@ mod report;
 mod reporting;
 #[cfg(feature = "service")]
 mod reuse;
+mod searching;
 mod sequence;
 mod spec;
 mod spec_json;
@@ -45,7 +46,7 @@ pub use tables::{Column, Table};
 
 use crate::procedure::{Exploring, Field, Layout, Outcome, Past, Running, Strategy};
 use crate::revision::Revision;
-use crate::search::{Search, Space};
+use crate::search::{Schedule, Search, Space};
 use crate::stats::{Invalid, TracePoint};
 use changes::Remarks;
 use history::History;
@@ -119,7 +120,10 @@ impl Study {
         let spec::Resolved { spec, designs, goal, question, procedure } =
             spec.resolve_parts(revision)?;
         let search = designs.space.as_ref().filter(|_| designs.is_searched).map(|space| {
-            let mut search = Search::new(&question, spec.search_seed.unwrap_or(0).into());
+            let mut search = Search::new(
+                Schedule::new(&question, space.dimensions(), designs.seeded),
+                spec.search_seed.unwrap_or(0).into(),
+            );
             designs.names.iter().for_each(|name| search.enter(space.point(name).ok().flatten()));
             search
         });
@@ -294,6 +298,7 @@ impl Study {
             #[cfg(feature = "service")]
             Event::Adopt(revision) => self.adopt(revision),
         }
+        self.dismiss_substitutes();
     }
 
     /// Ends the study now, and selects the leaders. A finished study stays as it is.
@@ -395,7 +400,8 @@ impl Study {
                 candidate < candidates
             }
             Event::Change(Change::Search(step)) => {
-                let mut named = step.batch.iter().map(|entry| &entry.0).chain(&step.favourites);
+                let asked = step.batch.iter().map(|entry| &entry.0);
+                let mut named = asked.chain(&step.favourites).chain(&step.substitutes);
                 named.all(|&candidate| candidate < candidates + step.names.len())
             }
             _ => true,

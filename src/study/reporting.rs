@@ -242,8 +242,12 @@ impl Study {
             leaders: names(&leaders),
             close_rivals: names(&close_rivals),
             guarantee,
-            optimality_gap: board.and_then(Leaderboard::optimality_gap),
-            estimated_pcs: board.filter(|_| estimable).and_then(evidence::estimated_pcs),
+            optimality_gap: board
+                .filter(|_| !self.is_brief())
+                .and_then(Leaderboard::optimality_gap),
+            estimated_pcs: board
+                .filter(|_| estimable && !self.is_brief())
+                .and_then(evidence::estimated_pcs),
             summary: String::new(),
             headline: String::new(),
             notes: Vec::new(),

@@ -4,6 +4,7 @@ use super::event::{Change, Log};
 use super::summary::listed;
 use super::{Event, Resolved, Spec, Study};
 use crate::procedure::Layout;
+use crate::search::{Schedule, Space};
 use crate::stats::Invalid;
 use std::collections::{HashMap, HashSet};
 
@@ -31,6 +32,9 @@ pub(crate) struct Inheritance {
     adds_none: bool,
     /// For each new candidate, the observations that the source has of each of its runs.
     lengths: HashMap<String, Vec<u64>>,
+    /// For a search: its space, the most observations that it can go on from, and the source's points in order.
+    search: Option<(Space, u64)>,
+    points: Vec<String>,
     /// The source's candidates that were dropped.
     pub dropped: Vec<String>,
     /// The source's warnings, of which some may be about a source of its own.
@@ -68,7 +72,13 @@ impl Inheritance {
             && (old.objective, old.select_count, old.point_of_interest)
                 == (new.objective, new.select_count, new.point_of_interest);
         let known: HashSet<&String> = old.candidates.iter().collect();
+        let search = designs.space.clone().filter(|_| designs.is_searched).map(|space| {
+            let most = Schedule::new(question, space.dimensions(), designs.seeded).most_reused();
+            (space, most)
+        });
         Ok(Self {
+            search,
+            points: Vec::new(),
             source: source.to_owned(),
             columns,
             old_width: old.layout().width,
@@ -84,6 +94,11 @@ impl Inheritance {
 
     /// Learns how long the source's runs of a candidate are.
     pub(crate) fn offer(&mut self, candidate: &str, lengths: impl Iterator<Item = u64>) {
+        let is_point = |(space, _): &(Space, u64)| matches!(space.point(candidate), Ok(Some(_)));
+        if !self.wants(candidate) && self.search.as_ref().is_some_and(is_point) {
+            self.lengths.insert(candidate.to_owned(), Vec::new());
+            self.points.push(candidate.to_owned());
+        }
         if let Some(known) = self.lengths.get_mut(candidate) {
             *known = lengths.take(self.runs).collect();
         }
@@ -96,6 +111,14 @@ impl Inheritance {
     /// The observations that the new study can take.
     pub(crate) fn count(&self) -> u64 {
         self.lengths.values().flatten().sum()
+    }
+
+    /// Why a search cannot go on from what was offered, if it cannot.
+    pub(crate) fn obstacle(&self) -> Option<String> {
+        let count = super::figures::count(self.count());
+        self.search.as_ref().filter(|search| self.count() > search.1).map(|_| {
+            format!("has used {count} replications, and a search goes on only with a budget well above that")
+        })
     }
 
     /// Whether the new study may refuse a value that the source took.
@@ -132,7 +155,9 @@ impl Inheritance {
     fn warnings(&self) -> Vec<String> {
         let is_same = self.is_same_question
             && !self.warnings.iter().any(|warning| warning.ends_with(CHANGED));
-        let worth = if is_same {
+        let worth = if self.search.is_some() {
+            "The search went on from them, and its finalists have new ones."
+        } else if is_same {
             "The question differs at most in how far to go, which leaves the answer's confidence as it is."
         } else {
             CHANGED
@@ -177,6 +202,7 @@ impl Study {
             let (source, warnings) = (inheritance.source.clone(), inheritance.warnings());
             let change = Change::Reuse { source, count, warnings, is_open: true };
             self.perform(Event::Change(&change), log);
+            self.add_points(inheritance, log);
         }
         let share = self.state.field.targets.free_budget() as f64 * runs as f64 / count as f64;
         let first = |series: usize| {
@@ -184,7 +210,26 @@ impl Study {
             let length = lengths.and_then(|lengths| lengths.get(series % runs)).unwrap_or(&0);
             self.target_count(series / runs) / runs as u64 + (share * *length as f64) as u64
         };
-        (share < 1.0).then(|| (0..self.state.sequences.len()).map(first).collect())
+        (share < 1.0 && inheritance.search.is_none())
+            .then(|| (0..self.state.sequences.len()).map(first).collect())
+    }
+
+    /// A search learns of the source's points, and of those among them that failed.
+    fn add_points(&mut self, inheritance: &Inheritance, log: Log) {
+        let is_tried = |name: &&String| {
+            inheritance.lengths[*name].iter().any(|&length| length > 0)
+                || inheritance.dropped.contains(name)
+        };
+        let tried: Vec<String> = inheritance.points.iter().filter(is_tried).cloned().collect();
+        let (known, names) = (self.candidates().len(), self.unknown(&tried).unwrap_or_default());
+        if !names.is_empty() {
+            self.perform(Event::Change(&Change::Add { names }), log);
+        }
+        for candidate in known..self.candidates().len() {
+            if inheritance.dropped.contains(&self.candidates()[candidate]) {
+                self.drop_and_tell(candidate, "", 0, log);
+            }
+        }
     }
 
     /// Takes what is new of a stretch, up to the `ends` of the series.

@@ -156,10 +156,11 @@ impl Spec {
     }
 
     /// The same spec as an older release would have resolved it. A first stage that is today's default
-    /// is taken to have been filled in, and so are presumed bounds.
+    /// is taken to have been filled in, and so is all that was presumed.
     #[cfg(feature = "service")]
     pub(crate) fn as_under(&self, revision: Revision) -> Result<Self, Invalid> {
         let mut spec = self.clone();
+        spec.space.iter_mut().for_each(|parameter| parameter.presumed_step = false);
         let bounds = spec.measures.iter_mut().map(|measure| &mut measure.bounds);
         bounds.chain([&mut spec.bounds]).for_each(|own| _ = own.take_if(|own| own.presumed));
         let plain =
@@ -219,7 +220,7 @@ impl Spec {
             is_recorded: false,
         };
         let procedure = match designs.is_searched {
-            true => procedure.resolve(&self.check_search(&question, self.space.len())?),
+            true => procedure.resolve(&self.check_search(&question, &designs)?),
             false => procedure.resolve(&question),
         }?;
         self.confidence = Some(question.confidence);

@@ -18,7 +18,19 @@ impl Spec {
     /// It also takes what protobuf's JSON allows (camelCase keys, numbers in quotes), enum values
     /// without their prefix (`"minimize"`, `"Minimise"`), numbers as names, a name alone for a measure, a pair
     /// for bounds, and an object of parameters for a point.
-    pub fn from_json(json: Value) -> Result<Self, Invalid> {
+    pub fn from_json(mut json: Value) -> Result<Self, Invalid> {
+        let space = json.get_mut("space").and_then(Value::as_array_mut).into_iter().flatten();
+        for range in space.filter_map(Value::as_object_mut).filter(|own| !own.contains_key("step"))
+        {
+            if ["min", "max"].iter().any(|&end| range.get(end).is_some_and(Value::is_f64)) {
+                range.insert("presumed_step".to_owned(), true.into());
+            }
+        }
+        Self::from_fields(json)
+    }
+
+    /// The same for JSON that no person wrote, where 1.0 says no more than 1.
+    pub(crate) fn from_fields(json: Value) -> Result<Self, Invalid> {
         let Value::Object(mut fields) = normalised(json) else {
             return Err(Invalid::new(
                 "spec",

@@ -162,7 +162,7 @@ pub(super) fn tables(report: &StudyReport, spec: &Spec) -> Vec<Table> {
         Some(_) if is_limited(&objective) => measure_column(&rows, spec, objective),
         measure => Column::of(&quantity(measure), &rows, own),
     });
-    if any(|row| row.difference_to_leader.is_some()) {
+    if rows.len() > 1 && any(|row| row.difference_to_leader.is_some()) {
         let cell = |row: &&CandidateReport| {
             difference_cell(row.difference_to_leader, report.leaders.first() == Some(&row.name))
         };

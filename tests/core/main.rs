@@ -2,6 +2,7 @@
 
 mod allocation;
 mod changes;
+mod continuous;
 mod defaults;
 mod edge_cases;
 mod exactly_once;

@@ -9,12 +9,12 @@ fn ranges(names: &[&str], max: u32) -> Value {
     names.iter().map(|name| json!({"name": name, "min": 1, "max": max})).collect()
 }
 
-fn numbers(study: &Study, candidate: usize) -> Vec<f64> {
+pub(crate) fn numbers(study: &Study, candidate: usize) -> Vec<f64> {
     study.parameters(candidate).values().filter_map(Value::as_f64).collect()
 }
 
 /// Keeps so many `workers` busy, who answer in a scrambled order, until `is_done`. Returns how often one was idle.
-fn work(
+pub(crate) fn work(
     study: &mut Study,
     workers: usize,
     is_done: fn(&Study) -> bool,
@@ -111,8 +111,8 @@ fn sixteen_workers_stay_busy_and_a_restart_changes_no_proposal() {
         (alone.candidates(), alone.report().search),
         (crowded.candidates(), crowded.report().search)
     );
-    // The rest of the search has over 500 replications, and work runs out before the finalists are chosen.
-    assert!(idle < 16 * 500 / 20, "{idle}");
+    // Work runs out before the finalists are chosen.
+    assert!((idle as u64) < 16 * crowded.report().total_count / 20, "{idle}");
 }
 
 #[test]
@@ -198,7 +198,7 @@ fn a_small_space_is_listed_whole() {
 fn a_space_that_cannot_be_searched_is_refused_with_the_cause() {
     let sum = |weight: u32, bound: &str, value: u32| json!([{"coefficients": {"a": weight, "b": weight}, bound: value}]);
     let cases = [
-        (json!({"budget": 50}), "budget", "at least 200"),
+        (json!({"budget": 12}), "budget", "at least 20"),
         (json!({"budget": null, "indifference_zone": 1}), "budget", "too large to list"),
         (json!({"linear_constraints": sum(1, "at_most", 1)}), "linear_constraints", "no point"),
         (json!({"linear_constraints": sum(2, "equals", 501)}), "linear_constraints", "no point"),
@@ -208,7 +208,16 @@ fn a_space_that_cannot_be_searched_is_refused_with_the_cause() {
             "\"c\"",
         ),
         (json!({"space": [{"name": "a", "min": 3, "max": 2}]}), "space[0].max", "empty"),
-        (json!({"space": [{"name": "a", "min": 0, "max": 0.5}]}), "space[0].step", "missing"),
+        (
+            json!({"space": [{"name": "a", "min": 0, "max": 1, "log": true}]}),
+            "space[0].min",
+            "above 0",
+        ),
+        (
+            json!({"space": [{"name": "a", "min": 0, "max": 1, "stepsize": 1}]}),
+            "space[0].stepsize",
+            "step",
+        ),
         (json!({"space": [{"name": "a", "choices": []}]}), "space[0].choices", "empty"),
         (json!({"space": [{"name": "a", "choices": [1]}]}), "space", "one point"),
         (json!({"candidates": ["a=0, b=1"]}), "candidates[0]", "not a value"),

@@ -136,7 +136,7 @@ def test_a_search_is_resumed(tmp_path, caplog):
     assert search(store=store).best == expected.best
     assert len(CALLS) == expected.study.total_count - first.study.total_count
     search(store=store, budget=900)
-    assert "a search is only resumed" in caplog.text
+    assert "Reusing" in caplog.text
     pyplot.close("all")
 
 
@@ -158,7 +158,7 @@ def test_points_at_which_the_model_fails_can_be_dropped():
         ({"space": {"x": (1, 20)}}, "bounds or two choices"),
         ({"space": {"x": "abc"}}, "give a range, a list"),
         ({"space": {"x": []}}, "choices"),
-        ({"space": {"x": {"min": 0.5, "max": 2}}}, "step"),
+        ({"space": {"x": {"min": 0, "max": 2, "log": True}}}, "above 0"),
         ({"budget": 10}, "too small to search"),
         ({"space": {"x": range(10**6)}, "budget": None, "indifference_zone": 1}, "budget"),
         ({"baseline": {"servers": 3}}, "a value for each of 'servers'"),
@@ -170,3 +170,45 @@ def test_points_at_which_the_model_fails_can_be_dropped():
 def test_a_faulty_space_stops_before_any_run(options, words):
     with pytest.raises((ValueError, simselect.SimselectError), match=words):
         search(lambda *_: pytest.fail("the model ran"), **options)
+
+
+def bowl(point, seed):
+    CALLS.append(point)
+    distance = numpy.log10(point["rate"]) + 3, point["share"] - 0.25
+    return distance[0] ** 2 + 10 * distance[1] ** 2 + random.Random(seed).gauss(0, 0.05)
+
+
+REAL = {
+    "rate": {"min": 1e-5, "max": 1, "log": True},
+    "share": {"min": 0, "max": 1, "continuous": True},
+}
+
+
+def test_a_larger_budget_goes_on_with_a_search_of_real_parameters(tmp_path):
+    CALLS.clear()
+    options = {"store": tmp_path / "s.db", "starting_points": [{"rate": 0.1 + 0.2, "share": 1}]}
+    first = search(bowl, REAL, budget=40, **options)
+    assert len(CALLS) == 40 and CALLS[0] == {"rate": 0.1 + 0.2, "share": 1.0}
+    assert all(type(value) is float for point in CALLS for value in point.values())
+    assert not first.guaranteed and "cannot show" in first.summary
+    second = search(bowl, REAL, budget=300, **options)
+    assert second.study.reused_count == 40 and 300 <= len(CALLS) <= 310
+    assert second.best == pytest.approx({"rate": 1e-3, "share": 0.25}, rel=0.2)
+
+
+@pytest.mark.parametrize(
+    ("bounds", "words"),
+    [
+        ({"min": 0, "max": 1, "stepsize": 0.1}, "'stepsize'"),
+        ({"low": 0, "high": 1}, "'low'"),
+        ({"min": 0, "max": float("inf")}, "infinite 'max'"),
+    ],
+)
+def test_a_faulty_range_is_refused_by_its_key(bounds, words):
+    with pytest.raises(ValueError, match=words):
+        search(bowl, REAL | {"share": bounds})
+
+
+def test_whole_bounds_that_were_written_as_floats_are_remarked_on():
+    result = search(bowl, {"rate": [0.001], "share": {"min": 0.0, "max": 1.0}}, budget=40)
+    assert "make the range continuous" in result.summary

@@ -134,6 +134,12 @@ async fn assert_opens_as_it_was(client: &mut Selection, release: &str, id: &str,
         (said["state"] == "STUDY_STATE_FINISHED", said["spec"]["adaptive"].is_object());
     // The first release stored no reports, so what the second added to them was never promised.
     if (release == "0.1.0" && (is_finished || !is_default)) || (release == "0.2.0" && is_finished) {
+        // The fixtures' script filled these with one cycle of values, which now earns a warning.
+        let mut found = found;
+        if id.ends_with("running-snapshot") {
+            let warnings = found["warnings"].as_array_mut().unwrap();
+            warnings.retain(|own| !own.as_str().unwrap().contains("repeat earlier ones"));
+        }
         return assert_holds(&found, said, id);
     }
     for key in ["spec", "state", "selected", "total_count", "guarantee"] {

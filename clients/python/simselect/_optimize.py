@@ -57,9 +57,10 @@ def optimize(
     Args:
         simulate: The model, called as `simulate(parameters, seed)`. It gets a dict with a value
             for each parameter. Such a dict is called a point.
-        space: The values that each parameter may take, by its name: a `range`, a stepped range such
-            as `{"min": 0.5, "max": 2, "step": 0.1}`, a list of any objects, or a dict of names to
-            objects.
+        space: The values that each parameter may take, by its name: a `range`, a list of any
+            objects, a dict of names to objects, or bounds such as `{"min": 0.5, "max": 2}`. Beside
+            those, `"step"` gives the distance between values, `"continuous": True` allows any
+            value between whole bounds, and `"log": True` suits bounds far apart, such as a rate's.
         budget: The most observations to use, for the search and the comparison together.
         indifference_zone: As for `select`, among the finalists. A small space is compared whole,
             and a zone then needs no budget.

@@ -16,6 +16,7 @@ pub(crate) use rounds::{Rounds, default_first_stage};
 use super::{Field, Question, Strategy};
 use crate::stats::{Invalid, check_range};
 use serde::{Deserialize, Serialize};
+use std::ops::Range;
 
 /// Options of the default procedure.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -28,12 +29,20 @@ pub struct AdaptiveOptions {
 }
 
 impl AdaptiveOptions {
+    /// The shortest first stage that a question may have.
+    pub(crate) fn least_for(question: &Question) -> u64 {
+        match question.goal().works_in_rounds() {
+            true => rounds::least_first_stage(question),
+            false => budget::least_first_stage(question),
+        }
+    }
+
     pub(super) fn resolve(self, question: &Question) -> Result<Self, Invalid> {
         let in_rounds = question.goal().works_in_rounds();
-        let (least, default) = if in_rounds {
-            (rounds::least_first_stage(question), question.goal().first_stage(question))
-        } else {
-            (budget::least_first_stage(question), budget::default_first_stage(question))
+        let least = Self::least_for(question);
+        let default = match in_rounds {
+            true => question.goal().first_stage(question),
+            false => budget::default_first_stage(question),
         };
         let first_stage = self.first_stage.unwrap_or(default);
         check_range("adaptive.first_stage", first_stage, least..=1_000_000_000)?;
@@ -59,14 +68,21 @@ impl Adaptive {
         }
     }
 
-    /// Asks for the first stage of the candidates from position `first` on.
-    pub(super) fn welcome(&mut self, field: &mut Field, first: usize) {
+    /// Asks for the first stage of some candidates that have just entered.
+    pub(super) fn welcome(&mut self, field: &mut Field, new: Range<usize>) {
         match self {
             Self::Rounds(rounds) => {
                 rounds.has_grown = true;
-                field.extend_round(first, rounds.shortest);
+                field.extend_round(new, rounds.shortest);
             }
-            Self::Budget(procedure) => procedure.pacing.welcome(field, first),
+            Self::Budget(procedure) => procedure.pacing.welcome(field, new),
+        }
+    }
+
+    pub(super) fn first_stage(&self) -> u64 {
+        match self {
+            Self::Rounds(rounds) => rounds.shortest,
+            Self::Budget(procedure) => procedure.pacing.first_stage,
         }
     }
 

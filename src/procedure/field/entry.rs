@@ -13,13 +13,9 @@ impl Field {
         self.shares = Shares::default();
     }
 
-    /// Makes the current round need `count` of the contenders from position `first` on.
-    pub(in crate::procedure) fn extend_round(&mut self, first: usize, count: u64) {
-        self.require(
-            |field, candidate| {
-                if candidate < first { field.targets.need(candidate) } else { count }
-            },
-        );
+    /// Makes the current round need `count` of some `new` contenders.
+    pub(in crate::procedure) fn extend_round(&mut self, new: std::ops::Range<usize>, count: u64) {
+        self.require(|field, own| if new.contains(&own) { count } else { field.targets.need(own) });
     }
 
     /// Takes a contender out as if it had never been in. What was used of it is gone from the budget.
@@ -29,18 +25,34 @@ impl Field {
         self.shares = Shares::default();
     }
 
-    /// Ends a search. All but the `finalists`, in rising order, are excluded, and those start afresh.
-    pub(crate) fn narrow_to(&mut self, finalists: &[usize]) {
+    /// Ends a search. The `finalists`, in rising order, start afresh. So do the `substitutes`, which stand by.
+    /// All others are excluded.
+    pub(crate) fn narrow_to(&mut self, finalists: &[usize], substitutes: &[usize]) {
         for candidate in self.verdict.contenders().collect::<Vec<_>>() {
-            if finalists.binary_search(&candidate).is_ok() {
+            if finalists.binary_search(&candidate).is_ok() || substitutes.contains(&candidate) {
                 self.write_off(candidate);
                 self.samples.restart(candidate, &self.question);
             } else {
                 self.exclude(candidate, DecisionReason::PassedOver);
             }
         }
+        substitutes.iter().for_each(|&candidate| self.verdict.set_aside(candidate));
         self.verdict.tidy_roster();
         self.favourites = None;
+    }
+
+    /// Lets a substitute take part.
+    pub(in crate::procedure) fn recall(&mut self, substitute: usize) {
+        self.verdict.recall(substitute);
+        self.shares = Shares::default();
+    }
+
+    /// Excludes a substitute that was not needed.
+    pub(crate) fn pass_over(&mut self, substitute: usize) {
+        if self.verdict.is_contending(substitute) {
+            self.recall(substitute);
+            self.exclude(substitute, DecisionReason::PassedOver);
+        }
     }
 
     fn write_off(&mut self, candidate: usize) {

@@ -73,6 +73,13 @@ impl Field {
         }
     }
 
+    /// Consumes all that waits of every contender.
+    pub(crate) fn consume_all(&mut self) {
+        for candidate in self.verdict.contenders().collect::<Vec<_>>() {
+            self.consume(candidate, self.samples.waiting_count(candidate));
+        }
+    }
+
     /// Starts a round in which each contender must reach the count that `need` gives for it.
     pub(super) fn require(&mut self, need: impl Fn(&Self, usize) -> u64) {
         self.verdict.tidy_roster();

@@ -56,7 +56,7 @@ impl Field {
             (Some(_), _) => {
                 self.samples.spent(candidate) as f64 / self.samples.total_spent() as f64
             }
-            (None, CandidateState::Contending) => self
+            (None, CandidateState::Contending) if !self.verdict.is_excluded(candidate) => self
                 .shares
                 .ratios
                 .get(candidate)

@@ -50,6 +50,22 @@ impl Verdict {
         self.decisions.push(decision);
     }
 
+    /// Takes a contender out of the answer and the rounds, without deciding anything about it.
+    pub(super) fn set_aside(&mut self, candidate: usize) {
+        self.roster.retain(|&other| other != candidate);
+        (self.excluded[candidate], self.contending, self.entered) =
+            (true, self.contending - 1, self.entered - 1);
+    }
+
+    /// Undoes that.
+    pub(super) fn recall(&mut self, candidate: usize) {
+        if self.excluded[candidate] {
+            self.roster.insert(self.roster.partition_point(|&other| other < candidate), candidate);
+            (self.excluded[candidate], self.contending, self.entered) =
+                (false, self.contending + 1, self.entered + 1);
+        }
+    }
+
     pub(super) fn roster(&self) -> &[usize] {
         &self.roster
     }

@@ -123,6 +123,10 @@ pub(super) async fn claim(
         ));
     }
     let claim = move |core: &mut Core| {
+        // The server may have stopped before the study's creation was complete.
+        if core.study().is_blank() {
+            core.change(Study::steer);
+        }
         let work =
             core.claim(most.into(), Duration::from_secs_f64(lease)).map(|work| proto::Work {
                 candidate: core.study().candidates()[work.candidate].clone(),

@@ -10,7 +10,7 @@ use crate::server::peers::Caller;
 use crate::server::status::detached;
 use crate::server::studies::{Core, Live, Location};
 use crate::stats::Invalid;
-use crate::study::{Inheritance, Resolved, Spec, Stretch};
+use crate::study::{Inheritance, Resolved, Spec, Stretch, Study};
 use futures_util::{Stream, TryStreamExt};
 use std::sync::Arc;
 use tonic::{Code, Status};
@@ -82,12 +82,10 @@ impl Selection {
         let (old, dropped) = self.with_dropped(source, caller).await.map_err(about_source)?;
         let spec = Spec::try_from(&old.spec.unwrap_or_default())?;
         let mut inheritance = Inheritance::new(source, &spec, new)?;
-        if new.designs.is_searched {
-            return refuse(
-                "does not apply to a space that is searched; list the best points so far in candidates",
-            );
-        }
         old.candidates.iter().for_each(|own| inheritance.offer(&own.name, lengths(own)));
+        if let Some(obstacle) = inheritance.obstacle() {
+            return refuse(&format!("is {source:?}, which {obstacle}"));
+        }
         let is_of_use =
             |own: &proto::CandidateReport| own.count > 0 && !dropped.contains(&own.name);
         if inheritance.count() == 0 && old.candidates.iter().any(is_of_use) {
@@ -125,13 +123,15 @@ impl Selection {
         let id = live.id.clone();
         let check = move |core: &mut Core| {
             if source.is_empty() || core.study().source() == Some(&source) {
+                // A search has waited to learn what it starts with.
+                core.change(Study::steer);
                 return Ok(());
             }
             Err(Status::already_exists(format!(
                 "the study {id:?} exists, and did not start from {source:?}; use another study_id, or leave out start_from"
             )))
         };
-        live.answer(|_| 0, check).await
+        live.answer(|study| if study.is_searching() { u64::MAX } else { 0 }, check).await
     }
 
     async fn copy(

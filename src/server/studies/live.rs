@@ -123,8 +123,10 @@ impl Live {
             let news = Announcement { adoptions: vec![adoption], ..Announcement::default() };
             journal.write(&std::mem::take(&mut core.records), Some(news));
         }
-        // A new search takes its first steps, and another release may have decided more from the same log.
-        core.change(Study::steer);
+        // Another release may have decided more from the same log.
+        if !core.study.is_blank() {
+            core.change(Study::steer);
+        }
         core.record();
         Ok(Self {
             id: id.to_owned(),

@@ -17,14 +17,42 @@ enum Detail {
 
 /// Takes a report that has leaders, and whether more observations may come.
 pub(super) fn of_leaders(report: &StudyReport, spec: &Spec, is_open: bool) -> String {
+    fitted(report, spec, verb(report, is_open), is_open)
+}
+
+/// The same where nothing is claimed. Takes the verb for one leader and for several.
+pub(super) fn of_found(report: &StudyReport, spec: &Spec, verbs: [&str; 2]) -> String {
+    fitted(report, spec, verbs[usize::from(report.leaders.len() > 1)], false)
+}
+
+fn fitted(report: &StudyReport, spec: &Spec, verb: &str, is_open: bool) -> String {
     let fits = |text: &String| word_count(text) <= MOST_WORDS;
     let mut longer = [Detail::Whole, Detail::NoRivalName].into_iter();
     let longer =
-        longer.find_map(|detail| Some(sentence(report, spec, is_open, detail)).filter(fits));
-    longer.unwrap_or_else(|| sentence(report, spec, is_open, Detail::ShortNames))
+        longer.find_map(|detail| Some(sentence(report, spec, verb, is_open, detail)).filter(fits));
+    longer.unwrap_or_else(|| sentence(report, spec, verb, is_open, Detail::ShortNames))
 }
 
-fn sentence(report: &StudyReport, spec: &Spec, is_open: bool, detail: Detail) -> String {
+fn verb(report: &StudyReport, is_open: bool) -> &'static str {
+    let is_clear = report.optimality_gap == Some(0.0) && report.close_rivals.is_empty();
+    match (report.guarantee.is_some(), is_clear && !is_open, report.leaders.len() == 1) {
+        (true, _, true) => "is selected",
+        (true, _, false) => "are selected",
+        (_, true, true) if report.search.is_some() => "is the best finalist",
+        (_, true, true) => "is the best",
+        (_, true, false) => "are the best",
+        (.., true) => "leads",
+        (.., false) => "lead",
+    }
+}
+
+fn sentence(
+    report: &StudyReport,
+    spec: &Spec,
+    verb: &str,
+    is_open: bool,
+    detail: Detail,
+) -> String {
     let find = |name: &String| report.candidates.iter().find(|candidate| candidate.name == *name);
     let (count, is_one) = (report.leaders.len(), report.leaders.len() == 1);
     let baseline = spec.baseline.as_ref().filter(|&baseline| *baseline != report.leaders[0]);
@@ -37,16 +65,6 @@ fn sentence(report: &StudyReport, spec: &Spec, is_open: bool, detail: Detail) ->
     };
     let is_baseline = is_one && spec.baseline.is_some() && baseline.is_none();
     let subject = if is_baseline { format!("The baseline {subject}") } else { subject };
-    let is_clear = report.optimality_gap == Some(0.0) && report.close_rivals.is_empty();
-    let verb = match (report.guarantee.is_some(), is_clear && !is_open, is_one) {
-        (true, _, true) => "is selected",
-        (true, _, false) => "are selected",
-        (_, true, true) if report.search.is_some() => "is the best finalist",
-        (_, true, true) => "is the best",
-        (_, true, false) => "are the best",
-        (.., true) => "leads",
-        (.., false) => "lead",
-    };
     let when = if is_open { " so far" } else { "" };
     let Some((winner, mean)) =
         find(&report.leaders[0]).and_then(|winner| Some((winner, winner.mean?)))

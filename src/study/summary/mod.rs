@@ -29,6 +29,9 @@ pub(super) fn answer(report: &StudyReport, study: &Study) -> Answer {
             let headline = first::summary(report, question.has_zone(), fewest(study) < 2);
             return Answer { headline, notes: scope::notes(report, study).collect() };
         }
+        _ if study.is_brief() => {
+            scope::brief(report, study).unwrap_or_else(|| study.goal.answer(report, study))
+        }
         _ => study.goal.answer(report, study),
     };
     let position = spec.point_of_interest.zip(spec.path_length).map(|(point, length)| {

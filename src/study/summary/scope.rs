@@ -1,7 +1,7 @@
 //! What an answer covers: the points of a space, and candidates that were added, dropped or failed.
 
-use super::Answer;
 use super::words::{counted, listed, names};
+use super::{Answer, headline};
 use crate::study::figures::count;
 use crate::study::{DecisionReason, Study, StudyReport};
 
@@ -25,10 +25,40 @@ pub(super) fn searching(report: &StudyReport) -> Answer {
     Answer { headline: headline.to_owned(), notes: note.into_iter().collect() }
 }
 
+/// The answer of a search whose finalists got too few replications to be compared.
+pub(super) fn brief(report: &StudyReport, study: &Study) -> Option<Answer> {
+    let first = report.candidates.iter().find(|own| report.selected.first() == Some(&own.name))?;
+    let is_quiet = study.state.search.as_ref().is_some_and(|search| search.is_quiet());
+    if is_quiet && first.std_error == Some(0.0) {
+        let note = "The output never varied when a point was run again, so its values are taken to be exact.";
+        let headline = headline::of_found(
+            report,
+            &study.spec,
+            ["is the best point found", "are the best points found"],
+        );
+        return Some(Answer { headline, notes: vec![note.to_owned()] });
+    }
+    let fresh = counted(first.used_count, "new replication");
+    let feasible =
+        if study.state.field.question.has_limits() { ", or that it meets the limits" } else { "" };
+    let note = format!(
+        "That estimate rests on {fresh}. So few cannot show that it is the best{feasible}."
+    );
+    Some(Answer {
+        headline: headline::of_found(report, &study.spec, ["looks best", "look best"]),
+        notes: vec![note],
+    })
+}
+
 pub(super) fn notes(report: &StudyReport, study: &Study) -> impl Iterator<Item = String> + use<> {
     let (entered, remarks) = (study.state.field.verdict.entered(), &study.state.remarks);
     let space = match &report.search {
         Some(_) if study.is_searching() => None,
+        Some(search) if study.is_brief() => Some(format!(
+            "The search spent {} replications on {} points, and the space may hold better ones.",
+            count(search.used_count),
+            count(report.candidates.len() as u64),
+        )),
         Some(search) => Some(format!(
             "All this covers {0} alone, compared on new replications. The search spent {2} of the replications on {1} points, and the space may hold better ones.",
             match study.state.field.verdict.entrants().next().filter(|_| entered == 1) {
@@ -64,5 +94,10 @@ pub(super) fn notes(report: &StudyReport, study: &Study) -> impl Iterator<Item =
             counted(remarks.failures.values().sum(), "attempt")
         )
     });
-    [space, added, dropped, failed].into_iter().flatten()
+    let stepped = study.spec.space.iter().filter(|own| own.presumed_step);
+    let stepped = listed(stepped.map(|own| own.name.as_str()));
+    let stepped = (!stepped.is_empty()).then(|| {
+        format!("Only whole numbers were tried for {stepped}, since the bounds are whole. For the values between, make the range continuous.")
+    });
+    [space, stepped, added, dropped, failed].into_iter().flatten()
 }

@@ -1,5 +1,6 @@
 """A space of parameters: from the user's values to the spec's, and back."""
 
+import math
 import numbers
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -7,13 +8,20 @@ from typing import Any
 from .candidates import equal, lasting_names
 from .output import quoted
 
-_RANGE_KEYS = {"min", "max", "step"}
+_NUMBERS, _FLAGS = ("min", "max", "step"), ("continuous", "log")
 
 
 class _Range:
-    def __init__(self, bounds: Mapping[str, Any]) -> None:
-        self.fields = {key: float(value) for key, value in bounds.items()}
-        self._type = int if all(map(_is_whole, bounds.values())) else float
+    def __init__(self, given: Mapping[str, Any]) -> None:
+        ends = {key: given[key] for key in _NUMBERS if given.get(key) is not None}
+        flags = {key: True for key in _FLAGS if given.get(key)}
+        self.fields = {key: float(value) for key, value in ends.items()} | flags
+        is_whole = all(float(value).is_integer() for value in ends.values())
+        self._is_continuous = "step" not in ends and (bool(flags) or not is_whole)
+        is_int = all(map(_is_whole, ends.values()))
+        self._type = int if is_int and not self._is_continuous else float
+        if not (is_int or self._is_continuous or "step" in ends):
+            self.fields["presumed_step"] = True
 
     def value(self, given: Any) -> Any:
         return self._type(given)
@@ -22,7 +30,7 @@ class _Range:
         if not isinstance(value, numbers.Real):
             return None
         # As the server writes it.
-        return f"{float(value):.15g}"
+        return repr(float(value)) if self._is_continuous else f"{float(value):.15g}"
 
     def meanings(self, name: str) -> dict[str, Any]:
         return {name: self._type.__name__}
@@ -95,23 +103,46 @@ def _parameter(name: str, given: Any) -> _Range | _Choices:
         low, high = sorted((given[0], given[-1]))
         return _Range({"min": low, "max": high, "step": abs(given.step)})
     if isinstance(given, Mapping) and _is_range(given):
-        return _Range(given)
+        return _Range(_checked(name, given))
     if isinstance(given, str) or not isinstance(given, Iterable):
         raise ValueError(
             f"the parameter {name!r} is {given!r}; give a range, a list of choices, or"
-            ' {"min": 0.5, "max": 2, "step": 0.1}'
+            ' {"min": 0.5, "max": 2, "continuous": True}'
         )
     if isinstance(given, tuple) and len(given) == 2 and all(map(_is_number, given)):
         low, high = given
         raise ValueError(
             f"the parameter {name!r} is {given}, which could be bounds or two choices; give"
-            f' {{"min": {low}, "max": {high}, "step": ...}} or [{low}, {high}]'
+            f' {{"min": {low}, "max": {high}, "continuous": True}} or [{low}, {high}]'
         )
     return _Choices(given)
 
 
 def _is_range(given: Mapping[str, Any]) -> bool:
-    return bool(given) and set(given) <= _RANGE_KEYS and all(map(_is_number, given.values()))
+    """Whether it is meant as one, and not as choices by name."""
+    keys = {key for key, value in given.items() if _is_number(value)}
+    if given.keys() - {*_NUMBERS, *_FLAGS} == {"low", "high"} <= keys:
+        return True
+    return {"min", "max"} <= keys or (bool(keys) and given.keys() <= {*_NUMBERS, *_FLAGS})
+
+
+def _checked(name: str, given: Mapping[str, Any]) -> Mapping[str, Any]:
+    for key, value in given.items():
+        if key not in _NUMBERS + _FLAGS:
+            problem = (
+                f"has the key {key!r}, which no range has; use {quoted(_NUMBERS + _FLAGS)}."
+                " If these are choices, give their values in a list"
+            )
+        elif key in _NUMBERS and not (_is_number(value) or value is None):
+            problem = f"has {value!r} for {key!r}; give a number"
+        elif key in _FLAGS and value not in (True, False):
+            problem = f"has {value!r} for {key!r}; give True or False"
+        elif key in _NUMBERS and value is not None and math.isinf(value):
+            problem = f"has an infinite {key!r}; give the furthest value that is worth trying"
+        else:
+            continue
+        raise ValueError(f"the parameter {name!r} {problem}")
+    return given
 
 
 def _is_number(value: Any) -> bool:

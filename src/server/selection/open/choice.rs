@@ -78,8 +78,8 @@ impl Opening<'_> {
         for &entry in ended.as_ref().map_or(entries, std::slice::from_ref) {
             let Some(offer) = self.offer(entry, &question.resolved).await? else { continue };
             let count = offer.inheritance.count();
-            if question.resolved.designs.is_searched {
-                self.refuse("a search goes on only for the same question");
+            if let Some(obstacle) = offer.inheritance.obstacle() {
+                self.refuse(&format!("the stored study {obstacle}"));
             } else if count == 0 && ended.is_none() {
                 self.refuse("the stored studies have other candidates");
             } else if best.as_ref().is_none_or(|best| count > best.inheritance.count()) {

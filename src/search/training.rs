@@ -1,12 +1,14 @@
-//! Turns the visited points around one of them into surrogates: of the cost, and of the worst limit.
+//! Turns the visited points around one of them into surrogates: of the loss, and of the worst limit.
 
-use super::surrogate::{Kernel, Reading, SharedNoise, Surrogate};
+use super::kernel::{Image, Kernel, Settings};
+use super::surrogate::{SharedNoise, Surrogate, Training, TrainingPoint};
 use crate::procedure::evidence::{paired_losses, paired_variance};
 use crate::procedure::{Field, Limit};
 use crate::stats::Estimate;
 use crate::tuning::{OWN_NOISE_WEIGHT, SURROGATE_POINTS};
+use serde::{Deserialize, Serialize};
 
-/// The best means are in every survey, however far away.
+/// The best means are in every fit, however far away.
 const ANCHORS: usize = 8;
 /// A point's own variance is mixed with so many degrees of freedom of the usual one.
 const BORROWED_FREEDOM: f64 = 6.0;
@@ -15,8 +17,9 @@ const BORROWED_FREEDOM: f64 = 6.0;
 pub(super) struct Visit {
     pub candidate: usize,
     pub coordinates: Vec<f64>,
+    pub has_failed: bool,
     count: f64,
-    /// Its place by its own estimates alone: whether it breaks a limit, and then its cost.
+    /// Its place by its own estimates alone: whether it breaks a limit, and then its loss.
     rank: (bool, f64),
 }
 
@@ -26,23 +29,24 @@ pub(super) fn visits(field: &Field, coordinates: impl Fn(usize) -> Option<Vec<f6
         field.loss(candidate).is_some() || field.verdict.is_excluded(candidate)
     };
     let known: Vec<usize> = (0..field.question.candidates).filter(is_known).collect();
-    let costs = match field.question.ranks_in_pairs() {
+    let losses = match field.question.ranks_in_pairs() {
         true => paired_losses(field, field.question.objective, &known),
         false => known.iter().map(|&candidate| field.loss(candidate)).collect(),
     };
-    let visit = |(candidate, cost): (usize, Option<f64>)| {
-        let rank = match cost.filter(|_| !field.verdict.is_excluded(candidate)) {
-            Some(cost) => (!field.looks_feasible(candidate), cost),
+    let visit = |(candidate, loss): (usize, Option<f64>)| {
+        let rank = match loss.filter(|_| !field.verdict.is_excluded(candidate)) {
+            Some(loss) => (!field.looks_feasible(candidate), loss),
             None => (true, f64::INFINITY),
         };
         Some(Visit {
             candidate,
             coordinates: coordinates(candidate)?,
+            has_failed: field.verdict.is_excluded(candidate),
             count: field.samples.used(candidate).max(1) as f64,
             rank,
         })
     };
-    let mut visits: Vec<Visit> = known.into_iter().zip(costs).filter_map(visit).collect();
+    let mut visits: Vec<Visit> = known.into_iter().zip(losses).filter_map(visit).collect();
     visits.sort_by(|a, b| a.rank.0.cmp(&b.rank.0).then(a.rank.1.total_cmp(&b.rank.1)));
     visits
 }
@@ -53,32 +57,67 @@ pub(super) struct Model {
     pub variance: f64,
 }
 
-pub(super) struct Survey {
+impl Model {
+    fn fit(training: Training, kernel: &Kernel, steps: usize, variance: f64) -> Self {
+        let surrogate = Surrogate::fit(training, kernel, steps);
+        Self { variance: variance * surrogate.kernel.noise(), surrogate }
+    }
+}
+
+/// The settings of the last fit.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(super) struct Kernels {
+    pub loss: Settings,
+    excess: Settings,
+}
+
+impl Kernels {
+    pub(super) fn of(models: &Models) -> Self {
+        let settings = |model: &Model| model.surrogate.kernel.settings.clone();
+        Self {
+            loss: settings(&models.loss),
+            excess: models.excess.as_ref().map(settings).unwrap_or_default(),
+        }
+    }
+}
+
+pub(super) struct Models {
     pub members: Vec<usize>,
-    pub cost: Model,
+    pub loss: Model,
     /// Of the worst excess over a limit, in a unit of its own.
     pub excess: Option<Model>,
-    /// How far the cost's noise is fixed by the seeds, so that a new point on the same ones repeats it: 0 to 1.
+    /// How far the loss's noise is fixed by the seeds, so that a new point on the same ones repeats it: 0 to 1.
     pub seeds_share: f64,
     /// The observations that would tell on which side of the limits a usual member is.
     pub count_for_limits: u64,
     /// The squared distance from the centre within which most visits are members.
     pub reach: f64,
+    /// The variance of one observation of a good point, shared or not.
+    pub total_variance: f64,
+    /// Whether points were simulated again, and none has varied.
+    pub is_constant: bool,
+    /// The members that have failed, and of the others.
+    failed: Vec<Image>,
+    working: Vec<Image>,
 }
 
 /// A value and its variance with their degrees of freedom, or nothing for a point that failed.
 type Sample = Option<(f64, f64, f64)>;
 
-impl Survey {
-    /// Takes one or more visits, best first, the kernels of the cost and the excess, and the steps to tune them by.
+impl Models {
+    /// Takes one or more visits, best first, the kernels of the loss and the excess, and the steps to tune them by.
     pub(super) fn around(
         field: &Field,
         visits: &[Visit],
         centre: &[f64],
-        kernels: [Kernel; 2],
+        kernels: &Kernels,
         steps: usize,
     ) -> Self {
-        let distance = |visit: &Visit| kernels[0].squared_distance(centre, &visit.coordinates);
+        let [loss, excess] =
+            [&kernels.loss, &kernels.excess].map(|own| Kernel::new(own, centre.len()));
+        let centre = loss.image(centre);
+        let distance =
+            |visit: &Visit| loss.squared_distance(&centre, &loss.image(&visit.coordinates));
         // A well-known point tells as much as a nearer one.
         let remoteness = |(place, visit): (usize, &Visit)| {
             (if place < ANCHORS { 0.0 } else { distance(visit) / visit.count.sqrt() }, place)
@@ -92,19 +131,47 @@ impl Survey {
         let reach = distances.get(SURROGATE_POINTS / 4).copied().unwrap_or(f64::INFINITY);
         order.sort_by_key(|entry| entry.1);
         let members: Vec<&Visit> = order.iter().map(|entry| &visits[entry.1]).collect();
-        let [cost, excess] = kernels;
         let excess =
             field.question.has_limits().then(|| excess_model(field, &members, excess, steps));
-        let (cost, by_near) = cost_model(field, &members, cost, steps);
+        let (loss, shared) = loss_model(field, &members, loss, steps);
+        let by_near = shared.by_near;
+        let coordinates = |failed: bool| {
+            members
+                .iter()
+                .filter(|own| own.has_failed == failed)
+                .map(|own| loss.surrogate.kernel.image(&own.coordinates))
+                .collect()
+        };
+        let judged = members.iter().flat_map(|own| {
+            field
+                .question
+                .judged_measures()
+                .map(|measure| field.samples.estimate_of(own.candidate, measure))
+        });
+        let variances: Vec<f64> = judged.filter_map(|own| own.variance()).collect();
         Self {
             count_for_limits: excess.as_ref().map_or(0, |excess| excess.1),
             seeds_share: by_near
-                / (by_near + OWN_NOISE_WEIGHT * cost.variance).max(f64::MIN_POSITIVE),
-            cost,
+                / (by_near + OWN_NOISE_WEIGHT * loss.variance).max(f64::MIN_POSITIVE),
+            total_variance: loss.variance.max(shared.by_all),
+            is_constant: !variances.is_empty() && variances.iter().all(|&own| own == 0.0),
+            failed: coordinates(true),
+            working: coordinates(false),
+            loss,
             excess: excess.map(|excess| excess.0),
             members: members.iter().map(|visit| visit.candidate).collect(),
             reach,
         }
+    }
+
+    /// Whether a point is not clearly nearer to one that has worked than to one that has failed.
+    pub(super) fn may_fail(&self, at: &Image) -> bool {
+        let nearest = |points: &[Image]| {
+            let distances =
+                points.iter().map(|own| self.loss.surrogate.kernel.squared_distance(own, at));
+            distances.fold(f64::INFINITY, f64::min)
+        };
+        !self.failed.is_empty() && nearest(&self.failed) < 2.0 * nearest(&self.working)
     }
 }
 
@@ -115,11 +182,22 @@ fn sample(field: &Field, visit: &Visit, measure: usize, signed: impl Fn(f64) -> 
         .filter(|_| !field.verdict.is_excluded(visit.candidate))
 }
 
-/// The average variance of the half of the samples that `remoteness` puts first.
-fn usual_variance(samples: &[Sample], remoteness: fn(f64) -> f64) -> f64 {
+/// The average variance of the half of the samples that `remoteness` puts first, and its degrees of freedom.
+fn usual_variance(samples: &[Sample], remoteness: fn(f64) -> f64) -> (f64, f64) {
     let mut samples: Vec<_> = samples.iter().flatten().collect();
     samples.sort_by(|a, b| remoteness(a.0).total_cmp(&remoteness(b.0)));
-    weighted_mean(samples[..samples.len().div_ceil(2)].iter().map(|sample| (sample.1, sample.2)))
+    samples.truncate(samples.len().div_ceil(2));
+    let variances = samples.iter().map(|sample| (sample.1, sample.2));
+    (weighted_mean(variances.clone()), variances.map(|own| own.1).sum())
+}
+
+/// The variance to start from, and how far its logarithm may be off. While no point has been simulated twice, it is
+/// a guess from the `width` of the values, and the fit must tell the noise from the signal.
+fn noise_prior((variance, freedom): (f64, f64), width: f64) -> (f64, f64) {
+    match freedom > 0.0 {
+        true => (variance, (2.0 / freedom).sqrt() * if freedom < 3.0 { 2.0 } else { 1.0 }),
+        false => ((0.1 * width).powi(2), 2.5),
+    }
 }
 
 fn weighted_mean(entries: impl Iterator<Item = (f64, f64)>) -> f64 {
@@ -136,18 +214,18 @@ fn quantile(values: impl Iterator<Item = f64>, share: f64) -> f64 {
 
 /// Values more than `width` from `centre` are drawn in logarithmically, so that a few dreadful designs do
 /// not hide the differences among the good. A point that failed counts as the worst.
-fn readings(
+fn training_points(
     members: &[&Visit],
     samples: &[Sample],
     (centre, width): (f64, f64),
     usual: f64,
     own: impl Fn(f64) -> f64,
-) -> Vec<Reading> {
+) -> Vec<TrainingPoint> {
     let worst = samples.iter().flatten().map(|sample| sample.0).fold(centre + width, f64::max);
-    let reading = |(visit, sample): (&&Visit, &Sample)| {
+    let point = |(visit, sample): (&&Visit, &Sample)| {
         let (value, variance, freedom) = sample.unwrap_or((worst, 0.0, 0.0));
         let stretch = if width > 0.0 { ((value - centre).abs() / width).max(1.0) } else { 1.0 };
-        Reading {
+        TrainingPoint {
             coordinates: visit.coordinates.clone(),
             value: centre + (value - centre) / stretch * (1.0 + stretch.ln()),
             count: visit.count,
@@ -157,25 +235,31 @@ fn readings(
             shrinkage: stretch.recip(),
         }
     };
-    members.iter().zip(samples).map(reading).collect()
+    members.iter().zip(samples).map(point).collect()
 }
 
-/// Also returns the variance that near points share.
-fn cost_model(field: &Field, members: &[&Visit], kernel: Kernel, steps: usize) -> (Model, f64) {
+/// Also returns the noise that points share.
+fn loss_model(
+    field: &Field,
+    members: &[&Visit],
+    kernel: Kernel,
+    steps: usize,
+) -> (Model, SharedNoise) {
     let (objective, sign) = (field.question.layout.objective, field.question.objective.sign());
     let samples: Vec<Sample> =
         members.iter().map(|visit| sample(field, visit, objective, |mean| sign * mean)).collect();
-    let usual = usual_variance(&samples, |cost| cost);
+    let (usual, freedom) = usual_variance(&samples, |loss| loss);
     let [least, most] =
         [0.0, 0.6].map(|share| quantile(samples.iter().flatten().map(|sample| sample.0), share));
     let range = (least, most - least + usual.sqrt());
-    let (variance, noise) =
-        split_noise(field, members, &kernel, usual).unwrap_or((usual, SharedNoise::default()));
+    let (usual, noise_doubt) = noise_prior((usual, freedom), range.1);
+    let split = (freedom > 0.0).then(|| split_noise(field, members, &kernel, usual)).flatten();
+    let (variance, noise) = split.unwrap_or((usual, SharedNoise::default()));
     let own = |total: f64| {
         if noise.by_all > 0.0 { variance + (total / 2.0 - usual).max(0.0) } else { total }
     };
-    let readings = readings(members, &samples, range, usual, own);
-    (Model { surrogate: Surrogate::fit(readings, noise, kernel, steps), variance }, noise.by_near)
+    let points = training_points(members, &samples, range, usual, own);
+    (Model::fit(Training { points, shared: noise, noise_doubt }, &kernel, steps, variance), noise)
 }
 
 /// With shared seeds: a point's own variance, and what is shared. They follow from how much the paired
@@ -187,9 +271,8 @@ fn split_noise(
     usual: f64,
 ) -> Option<(f64, SharedNoise)> {
     let better = &members[..members.len().div_ceil(2)];
-    let unlike = |a: usize, b: usize| {
-        1.0 - kernel.correlation(&better[a].coordinates, &better[b].coordinates)
-    };
+    let images: Vec<Image> = better.iter().map(|own| kernel.image(&own.coordinates)).collect();
+    let unlike = |a: usize, b: usize| 1.0 - kernel.correlation(&images[a], &images[b]);
     let nearest = |own: usize| {
         let others = (0..better.len())
             .filter(|&other| other != own)
@@ -240,7 +323,7 @@ fn excess_model(field: &Field, members: &[&Visit], kernel: Kernel, steps: usize)
         } else {
             0.0
         };
-        let unit = usual_variance(&samples, f64::abs).max(least).sqrt().max(limit.tolerance);
+        let unit = usual_variance(&samples, f64::abs).0.max(least).sqrt().max(limit.tolerance);
         for (excess, variance, _) in samples.iter_mut().flatten() {
             (*excess, *variance) = (*excess / unit, variance.max(least) / (unit * unit));
         }
@@ -251,16 +334,17 @@ fn excess_model(field: &Field, members: &[&Visit], kernel: Kernel, steps: usize)
     let samples = limits
         .reduce(|a, b| a.into_iter().zip(b).map(|(a, b)| worse(a, b)).collect())
         .unwrap_or_default();
-    let usual = usual_variance(&samples, f64::abs);
+    let (usual, freedom) = usual_variance(&samples, f64::abs);
     let [near, far] = [0.25, 0.6]
         .map(|share| quantile(samples.iter().flatten().map(|sample| sample.0.abs()), share));
     let width = far + usual.sqrt();
+    let (usual, noise_doubt) = noise_prior((usual, freedom), width);
     // Only the objective is paired, so half of this noise is taken to be shared.
     let shared = if field.question.common_random_numbers { 0.5 } else { 0.0 };
     let noise = SharedNoise { by_all: shared * usual / 2.0, by_near: shared * usual };
-    let readings = readings(members, &samples, (0.0, width), usual, |total| (1.0 - shared) * total);
-    (
-        Model { surrogate: Surrogate::fit(readings, noise, kernel, steps), variance: usual },
-        (9.0 * usual / (near * near)) as u64,
-    )
+    let points =
+        training_points(members, &samples, (0.0, width), usual, |total| (1.0 - shared) * total);
+    let model = Model::fit(Training { points, shared: noise, noise_doubt }, &kernel, steps, usual);
+    let count = 9.0 * model.variance / (near * near);
+    (model, count as u64)
 }
