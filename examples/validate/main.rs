@@ -19,6 +19,7 @@ mod series;
 mod steady_state;
 #[path = "../support/mod.rs"]
 mod support;
+mod trade_offs;
 mod two_phase;
 mod widths;
 
@@ -51,6 +52,10 @@ fn main() {
         ("runs", steady_state::several_runs),
         ("search", search::searches),
         ("continuous", continuous::searches),
+        ("trade-offs", trade_offs::trade_offs),
+        ("many-trade-offs", trade_offs::many_designs),
+        ("curves", trade_offs::curves),
+        ("effects", trade_offs::effects),
         ("proposals", search::proposals),
         ("pool", pool::pool),
         ("gap", replications::gaps),

@@ -152,12 +152,12 @@ fn problems() -> Vec<Problem> {
     ]
 }
 
-fn numbers(study: &Study, candidate: usize) -> Vec<f64> {
+pub(crate) fn numbers(study: &Study, candidate: usize) -> Vec<f64> {
     study.parameters(candidate).values().filter_map(Value::as_f64).collect()
 }
 
 /// Runs a search with one worker. Also returns the time that the study itself took.
-fn search(
+pub(crate) fn search(
     spec: &Value,
     seed: u64,
     model: impl Fn(&[f64], u64, u64) -> Vec<f64>,

@@ -20,6 +20,8 @@ pub(crate) struct Run {
 /// The rows of one design, or of a whole table.
 pub(crate) struct Group {
     pub name: Option<String>,
+    /// The values of the columns that tell it from the others.
+    pub point: serde_json::Map<String, serde_json::Value>,
     /// Each measure's name and its value on each row, which is NaN for a hole.
     pub measures: Vec<(String, Vec<f64>)>,
     /// Empty if no column says.
@@ -201,7 +203,16 @@ pub(super) fn arrange(
             table.columns[column].label(table.columns[column].cells[rows[0] as usize])
         }));
         let has_seeds = run.is_some_and(|run| is_seed(&table.columns[run]));
+        let value = |&position: &usize| {
+            let (column, cell) =
+                (&table.columns[position], table.columns[position].cells[rows[0] as usize]);
+            (
+                table.name(position),
+                if cell.is_nan() { column.label(cell).into() } else { cell.into() },
+            )
+        };
         groups.push(Group {
+            point: telling.iter().map(value).collect(),
             name: Some(name.join(", ")).filter(|name| !name.is_empty()),
             measures: Vec::new(),
             runs,

@@ -37,7 +37,8 @@ function drawList({ studies, next_page_token }) {
 }
 
 /** @param {AnalysisData} data */
-function drawAnalysis({ series, comparison, objective, replications, table }) {
+function drawAnalysis(data) {
+  const { series, comparison, objective, replications, table, effects = [] } = data;
   /** @param {string} heading */
   const cellsOf = (heading) => table.columns.find((column) => column.heading === heading)?.cells;
   const designs = cellsOf("standing")?.filter(Boolean).length;
@@ -54,8 +55,9 @@ function drawAnalysis({ series, comparison, objective, replications, table }) {
   const sorted = objective ? ranked(rows, objective) : rows;
   const chosen = rows.find((row) => row.name === place().get("candidate")) ?? sorted[0];
   const doubtful = rows.filter((row) => !row.interval && (comparison || row !== chosen));
+  const { headline = `${chosen.name}: ${chosen.summary}`, notes = [] } = comparison ?? {};
   drawAnswer(
-    comparison ?? { headline: `${chosen.name}: ${chosen.summary}`, notes: [] },
+    { headline, notes: [...notes, ...(data.effect_notes ?? [])] },
     [
       ...doubtful.slice(0, 5).map((row) => `${row.name}: ${row.summary}`),
       ...(comparison?.warnings ?? []),
@@ -72,6 +74,12 @@ function drawAnalysis({ series, comparison, objective, replications, table }) {
   if (cellsOf("more to run")) columns.push({ label: "More to run", text: (row) => row.more ?? "" });
   update(part("table-title"), "Series");
   drawTable(sorted, columns, chosen.name);
+  const affected =
+    effects.find(({ measure }) => chosen.name.endsWith(`: ${measure}`)) ?? effects[0];
+  drawEffects(
+    effects.filter(({ measure }) => measure === affected.measure),
+    chosen.confidence,
+  );
   drawTrace(chosen, chosen.trace, { steady: !replications });
 }
 

@@ -19,6 +19,7 @@ pub(crate) const SCRIPT: &str = concat!(
     include_str!("history.js"),
     include_str!("trace.js"),
     include_str!("space.js"),
+    include_str!("curves.js"),
     include_str!("search.js"),
     include_str!("study.js"),
     include_str!("main.js"),
@@ -73,22 +74,33 @@ pub(crate) fn cells(
     }
 }
 
+/// Gives the levels of some data's `effects` their cells.
+pub(crate) fn add_effect_cells(data: &mut Value) {
+    let effects = data.get_mut("effects").and_then(Value::as_array_mut).into_iter().flatten();
+    for level in effects.filter_map(|own| own["levels"].as_array_mut()).flatten() {
+        let [lower, upper] = ["lower", "upper"].map(|end| level["interval"][end].as_f64());
+        let interval = lower.zip(upper).map(|(lower, upper)| proto::Interval { lower, upper });
+        level["cells"] = cells(level["mean"].as_f64(), interval, None, None);
+    }
+}
+
 fn add_cells(row: &mut Value, report: &proto::CandidateReport, study: &proto::Study) {
     row["cells"] = cells(report.mean, report.interval, report.std_error, report.provisional_mean);
     for (position, own) in report.measures.iter().enumerate() {
         row["measures"][position]["cells"] = cells(own.mean, own.interval, own.std_error, None);
     }
     let baseline = study.spec.as_ref().and_then(|spec| spec.baseline.as_ref());
-    for (key, difference, reference) in [
-        ("to_leader", report.difference_to_leader, study.leaders.first()),
-        ("to_baseline", report.difference_to_baseline, baseline),
-    ] {
+    let cell = |difference: Option<proto::Difference>, reference: Option<&String>| {
         let difference = difference.map(|own| Difference {
             estimate: own.estimate,
             interval: own.interval.map(Into::into),
         });
-        row[key] =
-            json!(difference.map(|_| difference_cell(difference, reference == Some(&report.name))));
+        json!(difference.map(|_| difference_cell(difference, reference == Some(&report.name))))
+    };
+    row["to_leader"] = cell(report.difference_to_leader, study.leaders.first());
+    row["to_baseline"] = cell(report.difference_to_baseline, baseline);
+    for (position, own) in report.measures.iter().enumerate() {
+        row["measures"][position]["to_baseline"] = cell(own.difference_to_baseline, baseline);
     }
 }
 
@@ -107,6 +119,7 @@ pub(crate) fn study_data(mut history: GetStudyHistoryResponse, positions: &[usiz
     }
     let mut data = proto::to_json(&history);
     if let Some(study) = &history.study {
+        add_effect_cells(&mut data["study"]);
         let spec = study.spec.as_ref().and_then(|spec| Spec::try_from(spec).ok());
         data["title"] =
             json!(spec.map(|spec| title(&spec, study.candidates.len(), study.search.is_some())));

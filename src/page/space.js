@@ -77,7 +77,7 @@ function drawSpace({ spec, search, selected, leaders }, rows, measure, chosen) {
   };
   const axis = rimmedAxis([low, high], rim, extent(points.map(({ shown }) => shown)));
   update(part("quantity"), quantity);
-  const holders = parameterHolders(points.length ? spec.space : []);
+  const holders = holdersIn("parameters", points.length ? spec.space.length : 0);
   for (const [position, holder] of holders.entries())
     drawParameter(holder, spec.space[position], { points, axis, limits, quantity, names });
 
@@ -102,14 +102,6 @@ const sample = (kind) =>
     { width: 24, height: 24, "aria-hidden": "true" },
     path(`point ${kind}`, `M12 12${POINTS[kind]}`),
   );
-
-/** An element for each parameter's chart, which is kept from one refresh to the next. @param {Parameter[]} space */
-function parameterHolders(space) {
-  const parent = part("parameters");
-  if (parent.children.length !== space.length)
-    parent.replaceChildren(...space.map(() => make("div", {})));
-  return /** @type {HTMLElement[]} */ ([...parent.children]);
-}
 
 /** The horizontal axis of a parameter, and where a candidate lies on it. @param {Parameter} parameter */
 function parameterAxis({ name, min = 0, max = 0, step = 1, continuous, log, choices }) {

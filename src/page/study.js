@@ -36,11 +36,12 @@ function columnsOf({ spec, search, candidates, leaders }, measure, decided) {
     columns.push(WARM_UP);
   // Nothing is compared until a search has ended.
   const compares = isObjective && (!search || search.finalists.length > 0);
-  if (compares && leaders.length)
+  if (compares && leaders.length && !spec.objectives.length)
     columns.push(differenceColumn("Difference to leader", "to_leader"));
-  if (compares && spec.baseline)
+  const hasOwn = candidates.some((row) => row.measures?.some((own) => own.to_baseline));
+  if ((compares || hasOwn) && spec.baseline)
     columns.push(differenceColumn("Difference to baseline", "to_baseline"));
-  if (search) return columns;
+  if (search || spec.replications) return columns;
   columns.push({
     label: "Decided after",
     text(row) {
@@ -58,7 +59,7 @@ function rowsOf({ spec, search, candidates, leaders }, decided) {
     ...row,
     passed_over: decided.get(row.name)?.reason === "DECISION_REASON_PASSED_OVER",
   }));
-  if (!leaders.length && spec.precision) return rows;
+  if (!leaders.length && (spec.precision || spec.replications)) return rows;
   if (!search) return ranked(rows, spec.objective);
   // Many of a search's points owe their good mean to luck, or to breaking a limit.
   return ranked(rows, spec.objective, (row) =>
@@ -98,11 +99,15 @@ function drawStudy(data) {
     finalist: search?.finalists.includes(chosen.name),
     runs: spec.runs,
   });
-  part("search").hidden = !search;
-  if (search) drawSearch(study, search);
+  part("trade-off").hidden = !spec.objectives.length;
+  if (spec.objectives.length) drawTradeOff(study);
+  const effects = study.effects.filter((own) => own.measure === (measure?.name ?? ""));
+  drawEffects(effects, spec.confidence);
+  part("search").hidden = !search || spec.objectives.length > 0;
+  if (search && !spec.objectives.length) drawSearch(study, search);
   part("space").hidden = !spec.space.length;
   if (spec.space.length) drawSpace(study, seen(candidates), measure, chosen.name);
   // A search shares its effort by other rules, so its own chart takes the place of these.
-  part("history").hidden = study.total_used_count === 0 || !!search;
+  part("history").hidden = study.total_used_count === 0 || !!search || !!spec.replications;
   if (!part("history").hidden) drawHistory(data, chosen.name);
 }

@@ -23,7 +23,7 @@ interface Row extends Estimate {
   /** The differences as text. */
   to_leader?: string | null;
   to_baseline?: string | null;
-  measures?: Omit<Estimate, "count">[];
+  measures?: (Omit<Estimate, "count"> & { to_baseline?: string | null })[];
   feasibility?: string;
   failure_count?: number;
   parameters?: Record<string, number | string>;
@@ -77,6 +77,13 @@ interface Parameter {
   choices: string[];
 }
 
+interface Effect {
+  parameter: string;
+  measure: string;
+  share: number;
+  levels: (Pick<Estimate, "interval" | "cells"> & { value: number | string; mean: number })[];
+}
+
 interface Search {
   used_count: number;
   finalists: string[];
@@ -98,6 +105,8 @@ interface Study extends Answer {
     measures: Measure[];
     objective_measure?: string;
     baseline?: string;
+    replications?: number;
+    objectives: { measure: string }[];
     precision?: { relative?: number; absolute?: number };
   };
   state: string;
@@ -108,6 +117,7 @@ interface Study extends Answer {
   total_count: number;
   total_used_count: number;
   search?: Search;
+  effects: Effect[];
 }
 
 interface StudyData {
@@ -129,6 +139,8 @@ interface AnalysisData {
   table: { columns: { heading: string; cells: string[] }[] };
   objective: string | null;
   replications: boolean;
+  effects?: Effect[];
+  effect_notes?: string[];
 }
 
 interface ListData {

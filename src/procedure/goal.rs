@@ -22,6 +22,16 @@ pub(crate) trait Goal: Debug + Send + Sync + RefUnwindSafe {
         Vec::new()
     }
 
+    /// The others that are not shown to be worse, if the leaders have no order to judge that by.
+    fn close_rivals(&self, _: &Field, _leaders: &[usize]) -> Option<Vec<usize>> {
+        None
+    }
+
+    /// The observations of each candidate, if no data changes that. It then compares them in every measure.
+    fn fixed_count(&self) -> Option<u64> {
+        None
+    }
+
     /// The key of the spec that asks for it, unless the published procedures can serve it too.
     fn own_key(&self) -> Option<&'static str>;
 

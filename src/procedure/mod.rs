@@ -18,7 +18,9 @@ mod transient;
 mod two_stage;
 
 pub use adaptive::{AdaptiveOptions, Precision};
-pub(crate) use adaptive::{Best, Needs, Rounds, STEP_WARNING, Status, default_first_stage};
+pub(crate) use adaptive::{
+    Best, Needs, Rounds, STEP_WARNING, Status, TradeOff, default_first_stage,
+};
 pub use allocation::{AllocationOptions, ocba_ratios};
 pub use evidence::Difference;
 pub(crate) use exploring::{Batch, Exploring};

@@ -103,6 +103,8 @@ pub enum StopReason {
     NearZero,
     /// The study cannot go on without a candidate that was dropped.
     Dropped,
+    /// Every candidate has its `replications`.
+    Completed,
 }
 
 /// What stands behind a guarantee.
@@ -131,6 +133,9 @@ pub enum GuaranteeKind {
     /// With limits: they break none by more than its tolerance, and the best is that of the candidates
     /// that meet all limits by the tolerance.
     GoodSelection,
+    /// None of those selected is beaten by more than the zones in every objective, and every candidate is within
+    /// the zones of one of them.
+    ParetoCover,
 }
 
 /// How a study ended.

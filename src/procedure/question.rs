@@ -91,6 +91,10 @@ impl Question {
         self.objective.has_zone()
     }
 
+    pub(crate) fn is_trade_off(&self) -> bool {
+        self.goal().criteria().len() > 1
+    }
+
     pub(crate) fn has_limits(&self) -> bool {
         !self.limits.is_empty()
     }
@@ -110,7 +114,9 @@ impl Question {
     /// Whether the differences of a measure are taken seed by seed.
     pub(super) fn pairs(&self, measure: usize) -> bool {
         self.common_random_numbers
-            && (measure == self.objective.measure || self.criterion_on(measure).is_some())
+            && (measure == self.objective.measure
+                || self.criterion_on(measure).is_some()
+                || self.goal().fixed_count().is_some())
     }
 
     /// Whether the proven bound may judge a measure: a mean with bounds, or a quantile against its limit.

@@ -24,8 +24,8 @@ same_variants!(study::Standing: Leading, MayBeAsGood, Worse, Infeasible, NotComp
 same_variants!(study::Feasibility: Undecided, Feasible, Infeasible);
 same_variants!(study::DecisionReason: Compared, Unsettled, StudyEnded, Infeasible, Precise, Imprecise, Dropped, PassedOver);
 same_variants!(study::GuaranteeBasis: Proven, Asymptotic, Measured);
-same_variants!(study::GuaranteeKind: CorrectSelection, GoodSelection);
-same_variants!(study::StopReason: GuaranteeMet, BudgetExhausted, Tie, NoVariation, Unsettled, Stopped, Interrupted, NoneFeasible, PrecisionMet, NearZero, Dropped);
+same_variants!(study::GuaranteeKind: CorrectSelection, GoodSelection, ParetoCover);
+same_variants!(study::StopReason: GuaranteeMet, BudgetExhausted, Tie, NoVariation, Unsettled, Stopped, Interrupted, NoneFeasible, PrecisionMet, NearZero, Dropped, Completed);
 
 impl proto::StudyState {
     pub(crate) fn new(finished: bool) -> Self {
@@ -102,14 +102,18 @@ impl From<study::CandidateReport> for proto::CandidateReport {
     }
 }
 
+fn parameter_value(value: serde_json::Value) -> prost_types::Value {
+    match value {
+        serde_json::Value::String(choice) => choice.into(),
+        number => number.as_f64().unwrap_or_default().into(),
+    }
+}
+
 /// `None` for a candidate with no parameters.
 pub(crate) fn parameters(
     values: serde_json::Map<String, serde_json::Value>,
 ) -> Option<prost_types::Struct> {
-    let field = |(name, value): (String, serde_json::Value)| match value {
-        serde_json::Value::String(choice) => (name, choice.into()),
-        number => (name, number.as_f64().unwrap_or_default().into()),
-    };
+    let field = |(name, value)| (name, parameter_value(value));
     (!values.is_empty())
         .then(|| prost_types::Struct { fields: values.into_iter().map(field).collect() })
 }
@@ -162,7 +166,19 @@ impl From<study::MeasureReport> for proto::MeasureReport {
             interval: report.interval.map(Into::into),
             truncation_point: report.truncation_point,
             warmup_state: proto::WarmupState::from(report.warmup_state).into(),
+            difference_to_baseline: report.difference_to_baseline.map(Into::into),
         }
+    }
+}
+
+impl From<study::Effect> for proto::Effect {
+    fn from(study::Effect { parameter, measure, share, levels }: study::Effect) -> Self {
+        let level = |study::EffectLevel { value, mean, interval }| proto::EffectLevel {
+            value: Some(parameter_value(value)),
+            mean,
+            interval: interval.map(Into::into),
+        };
+        Self { parameter, measure, share, levels: levels.into_iter().map(level).collect() }
     }
 }
 
@@ -212,6 +228,7 @@ impl proto::Study {
             remaining_count: report.remaining_count,
             reused_count: report.reused_count,
             search: report.search.map(Into::into),
+            effects: report.effects.into_iter().map(Into::into).collect(),
         }
     }
 }

@@ -33,6 +33,10 @@ impl<'a> Region<'a> {
         Self { space, models, kernel, centre: kernel.image(centre), reach: reach.min(models.reach) }
     }
 
+    pub(super) fn distance(&self, coordinates: &[f64]) -> f64 {
+        self.kernel.squared_distance(&self.centre, &self.kernel.image(coordinates))
+    }
+
     pub(super) fn holds(&self, coordinates: &[f64]) -> bool {
         let image = self.kernel.image(coordinates);
         self.kernel.squared_distance(&self.centre, &image) <= self.reach

@@ -4,7 +4,7 @@ use crate::procedure::Question;
 use crate::tuning::{
     BATCHES, CONFIRMING_SHARE, FINALISTS, FIRST_AMPLE_SEEDS, FIRST_POINT_SHARE,
     FIRST_SPARE_DIMENSIONS, LAST_AMPLE_SEEDS, LAST_POINT_SHARE, LAST_SPARE_DIMENSIONS,
-    OPENING_SHARE, SHARED_SEEDS_FLOOR, SURROGATE_POINTS,
+    LEAST_FIRST_STAGE, OPENING_SHARE, SHARED_SEEDS_FLOOR, SURROGATE_POINTS,
 };
 use serde::{Deserialize, Serialize};
 use std::ops::RangeInclusive;
@@ -24,6 +24,10 @@ const FEWEST_REPEATS: u64 = 2;
 /// Finalists are compared from a budget of so many visits for each. A smaller one leaves too little to tell them apart.
 const VISITS_A_FINALIST: u64 = 50;
 
+/// A trade-off has a finalist for so many observations of the budget, up to so many.
+const CURVE_POINT_BUDGET: u64 = 100;
+const MOST_CURVE_POINTS: usize = 48;
+
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(crate) struct Schedule {
     pub(super) budget: u64,
@@ -39,6 +43,7 @@ pub(crate) struct Schedule {
     /// The observations that another study had made already.
     pub(super) reused: u64,
     has_limits: bool,
+    is_trade_off: bool,
     shares_seeds: bool,
 }
 
@@ -52,8 +57,12 @@ impl Schedule {
     /// Takes how many candidates are `seeded`: finalists whatever the search finds.
     pub(crate) fn new(question: &Question, dimensions: usize, seeded: usize) -> Self {
         let (budget, fewest) = (question.budget.unwrap_or(0), fewest_a_visit(question));
-        let finalists = FINALISTS + question.places() - 1;
-        let is_brief = budget < (VISITS_A_FINALIST * finalists as u64).max(100 * fewest);
+        let finalists = match question.is_trade_off() {
+            true => ((budget / CURVE_POINT_BUDGET) as usize).clamp(FINALISTS, MOST_CURVE_POINTS),
+            false => FINALISTS + question.places() - 1,
+        };
+        let is_brief = !question.is_trade_off()
+            && budget < (VISITS_A_FINALIST * finalists as u64).max(100 * fewest);
         Self {
             budget,
             dimensions,
@@ -63,6 +72,7 @@ impl Schedule {
             seeded,
             reused: 0,
             has_limits: question.has_limits(),
+            is_trade_off: question.is_trade_off(),
             shares_seeds: question.common_random_numbers,
         }
     }
@@ -71,6 +81,10 @@ impl Schedule {
     pub(crate) fn smallest_budget(question: &Question, dimensions: usize, seeded: usize) -> u64 {
         let (fewest, visits) =
             (fewest_a_visit(question), (3 * dimensions).max(15) + question.candidates);
+        if question.is_trade_off() {
+            return fewest * visits as u64
+                + Self::budget_reserving(LEAST_FIRST_STAGE * (FINALISTS + seeded) as u64);
+        }
         fewest * visits as u64 + FEWEST_FRESH.max(fewest) * (question.places() + seeded) as u64
     }
 
@@ -82,7 +96,7 @@ impl Schedule {
     /// The most observations of another study that leave it something to do.
     #[cfg(feature = "service")]
     pub(crate) fn most_reused(self) -> u64 {
-        self.budget.saturating_sub(2 * self.confirming(Some(1)))
+        self.budget.saturating_sub(2 * self.fewest_fresh(None) * self.entrants())
     }
 
     /// All that are compared at the end.
@@ -92,17 +106,23 @@ impl Schedule {
 
     /// What it means to leave for the finalists, if each is thought to need so many observations.
     pub(super) fn confirming(self, needed: Option<u64>) -> u64 {
-        let fewest = if needed == Some(0) { FEWEST_REPEATS } else { FEWEST_FRESH }.max(self.least);
         let share = CONFIRMING_SHARE * if self.is_brief { 0.5 } else { 1.0 };
-        let most = ((self.budget as f64 * share) as u64).min((self.budget - self.reused) / 2);
+        let half = (self.budget - self.reused) / 2;
+        let most = ((self.budget as f64 * share) as u64).min(half);
+        if self.is_trade_off {
+            return needed.unwrap_or(0).saturating_mul(self.entrants()).clamp(most, half);
+        }
         most.min(needed.map_or(most, |own| own.saturating_mul(self.entrants())))
-            .max(fewest * self.entrants())
+            .max(self.fewest_fresh(needed) * self.entrants())
+    }
+
+    fn fewest_fresh(self, needed: Option<u64>) -> u64 {
+        if needed == Some(0) { FEWEST_REPEATS } else { FEWEST_FRESH }.max(self.least)
     }
 
     /// What it leaves for them whatever happens.
     pub(crate) fn reserve(self, needed: Option<u64>) -> u64 {
-        (self.confirming(needed) * 3 / 4)
-            .max(self.confirming(needed.map_or(Some(1), |own| Some(own.min(1)))))
+        (self.confirming(needed) * 3 / 4).max(self.fewest_fresh(needed) * self.entrants())
     }
 
     /// What the search means to spend, unless the finalists turn out to need little.
@@ -136,6 +156,15 @@ impl Schedule {
             * f64::from(self.shares_seeds);
         let fewest = (fewest.round() as u64).max(self.least);
         fewest..=(most as u64).max(fewest)
+    }
+
+    /// The same for a trade-off, and the most that a point may reach. Its many finalists must all catch up with that.
+    pub(super) fn counts_on_curve(self, progress: f64, seeds_share: f64) -> (u64, u64) {
+        let (counts, most) = (
+            self.counts(progress, seeds_share),
+            (self.own_budget() / (4 * self.entrants())).max(self.least),
+        );
+        ((counts.end() / 4).max(*counts.start()).min(most), most)
     }
 
     /// The same for a model that has shown no noise.

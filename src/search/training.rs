@@ -3,12 +3,12 @@
 use super::kernel::{Image, Kernel, Settings};
 use super::surrogate::{SharedNoise, Surrogate, Training, TrainingPoint};
 use crate::procedure::evidence::{paired_losses, paired_variance};
-use crate::procedure::{Field, Limit};
+use crate::procedure::{Criterion, Field, Limit};
 use crate::stats::Estimate;
 use crate::tuning::{OWN_NOISE_WEIGHT, SURROGATE_POINTS};
 use serde::{Deserialize, Serialize};
 
-/// The best means are in every fit, however far away.
+/// The best means, or a trade-off's curve, are in every fit, however far away.
 const ANCHORS: usize = 8;
 /// A point's own variance is mixed with so many degrees of freedom of the usual one.
 const BORROWED_FREEDOM: f64 = 6.0;
@@ -69,6 +69,8 @@ impl Model {
 pub(super) struct Kernels {
     pub loss: Settings,
     excess: Settings,
+    #[serde(default)]
+    others: Vec<Settings>,
 }
 
 impl Kernels {
@@ -76,6 +78,7 @@ impl Kernels {
         let settings = |model: &Model| model.surrogate.kernel.settings.clone();
         Self {
             loss: settings(&models.loss),
+            others: models.others.iter().map(settings).collect(),
             excess: models.excess.as_ref().map(settings).unwrap_or_default(),
         }
     }
@@ -84,6 +87,8 @@ impl Kernels {
 pub(super) struct Models {
     pub members: Vec<usize>,
     pub loss: Model,
+    /// Of a trade-off's further objectives.
+    pub others: Vec<Model>,
     /// Of the worst excess over a limit, in a unit of its own.
     pub excess: Option<Model>,
     /// How far the loss's noise is fixed by the seeds, so that a new point on the same ones repeats it: 0 to 1.
@@ -115,12 +120,13 @@ impl Models {
     ) -> Self {
         let [loss, excess] =
             [&kernels.loss, &kernels.excess].map(|own| Kernel::new(own, centre.len()));
-        let centre = loss.image(centre);
+        let anchors = ANCHORS.max(field.favourites.as_ref().map_or(0, Vec::len));
+        let (dimensions, centre) = (centre.len(), loss.image(centre));
         let distance =
             |visit: &Visit| loss.squared_distance(&centre, &loss.image(&visit.coordinates));
         // A well-known point tells as much as a nearer one.
         let remoteness = |(place, visit): (usize, &Visit)| {
-            (if place < ANCHORS { 0.0 } else { distance(visit) / visit.count.sqrt() }, place)
+            (if place < anchors { 0.0 } else { distance(visit) / visit.count.sqrt() }, place)
         };
         let mut order: Vec<(f64, usize)> = visits.iter().enumerate().map(remoteness).collect();
         order.sort_by(|a, b| a.0.total_cmp(&b.0));
@@ -133,7 +139,14 @@ impl Models {
         let members: Vec<&Visit> = order.iter().map(|entry| &visits[entry.1]).collect();
         let excess =
             field.question.has_limits().then(|| excess_model(field, &members, excess, steps));
-        let (loss, shared) = loss_model(field, &members, loss, steps);
+        let (loss, shared) = loss_model(field, field.question.objective, &members, loss, steps);
+        let other = |(place, &criterion): (usize, &Criterion)| {
+            let kernel =
+                Kernel::new(kernels.others.get(place).unwrap_or(&Settings::default()), dimensions);
+            loss_model(field, criterion, &members, kernel, steps).0
+        };
+        let others =
+            field.question.goal().criteria().iter().skip(1).enumerate().map(other).collect();
         let by_near = shared.by_near;
         let coordinates = |failed: bool| {
             members
@@ -158,6 +171,7 @@ impl Models {
             failed: coordinates(true),
             working: coordinates(false),
             loss,
+            others,
             excess: excess.map(|excess| excess.0),
             members: members.iter().map(|visit| visit.candidate).collect(),
             reach,
@@ -241,19 +255,23 @@ fn training_points(
 /// Also returns the noise that points share.
 fn loss_model(
     field: &Field,
+    criterion: Criterion,
     members: &[&Visit],
     kernel: Kernel,
     steps: usize,
 ) -> (Model, SharedNoise) {
-    let (objective, sign) = (field.question.layout.objective, field.question.objective.sign());
+    let (objective, sign) = (criterion.measure, criterion.sign());
     let samples: Vec<Sample> =
         members.iter().map(|visit| sample(field, visit, objective, |mean| sign * mean)).collect();
     let (usual, freedom) = usual_variance(&samples, |loss| loss);
+    // A trade-off's curve runs from the best values to nearly the worst.
+    let good = if field.question.is_trade_off() { 0.9 } else { 0.6 };
     let [least, most] =
-        [0.0, 0.6].map(|share| quantile(samples.iter().flatten().map(|sample| sample.0), share));
+        [0.0, good].map(|share| quantile(samples.iter().flatten().map(|sample| sample.0), share));
     let range = (least, most - least + usual.sqrt());
     let (usual, noise_doubt) = noise_prior((usual, freedom), range.1);
-    let split = (freedom > 0.0).then(|| split_noise(field, members, &kernel, usual)).flatten();
+    let split =
+        (freedom > 0.0).then(|| split_noise(field, criterion, members, &kernel, usual)).flatten();
     let (variance, noise) = split.unwrap_or((usual, SharedNoise::default()));
     let own = |total: f64| {
         if noise.by_all > 0.0 { variance + (total / 2.0 - usual).max(0.0) } else { total }
@@ -266,6 +284,7 @@ fn loss_model(
 /// differences of the better members vary, to their nearest neighbours and to others.
 fn split_noise(
     field: &Field,
+    criterion: Criterion,
     members: &[&Visit],
     kernel: &Kernel,
     usual: f64,
@@ -286,7 +305,7 @@ fn split_noise(
                 unlike(own, other),
                 paired_variance(
                     field,
-                    field.question.objective,
+                    criterion,
                     [own, other].map(|place| better[place].candidate),
                 )?,
             ))

@@ -4,11 +4,13 @@ mod bounds;
 mod cells;
 pub(crate) mod checks;
 pub(crate) mod distribution;
+pub(crate) mod effects;
 mod estimate;
 pub(crate) mod interval;
 mod invalid;
 mod measurement;
 mod moments;
+pub(crate) mod pareto;
 mod prefix;
 mod rare;
 #[cfg(feature = "service")]

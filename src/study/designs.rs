@@ -52,12 +52,13 @@ impl Spec {
             });
         };
         let known = self.starting_points(&space)?;
-        let most = match self.budget.filter(|_| !self.only_estimates()) {
-            Some(budget) => (budget / LISTED_EFFORT)
-                .max(self.few_points(budget))
-                .min(MAX_CANDIDATES as u64) as usize,
-            None => MAX_CANDIDATES,
-        };
+        let most =
+            match self.budget.filter(|_| !self.only_estimates() && self.replications.is_none()) {
+                Some(budget) => (budget / LISTED_EFFORT)
+                    .max(self.few_points(budget))
+                    .min(MAX_CANDIDATES as u64) as usize,
+                None => MAX_CANDIDATES,
+            };
         let (points, is_whole) = space.list(most.min(MAX_CANDIDATES - self.candidates.len()));
         if points.is_empty() && (is_whole || known.is_empty()) {
             let problem = match is_whole {
@@ -94,7 +95,11 @@ impl Spec {
     fn few_points(&self, budget: u64) -> u64 {
         let can_search = self.output == Output::Replications
             && self.procedure.as_ref().is_none_or(|own| matches!(own, Procedure::Adaptive(_)));
-        let first_stage = if self.criterion().has_zone() { LEAST_FIRST_STAGE } else { 5 };
+        let first_stage = if self.criterion().has_zone() || !self.objectives.is_empty() {
+            LEAST_FIRST_STAGE
+        } else {
+            5
+        };
         if can_search { (budget / first_stage).clamp(4, FEW_POINTS) } else { FEW_POINTS }
     }
 
@@ -161,6 +166,7 @@ impl Spec {
             _ => 0,
         };
         let (field, problem) = match self.budget {
+            _ if self.replications.is_some() => ("replications", format!("runs every point, and {LARGE}; give each range a step, and use at most {MAX_CANDIDATES} points")),
             _ if self.only_estimates() => ("precision", format!("selects nothing, and {LARGE}; narrow it")),
             _ if self.output == Output::SteadyState => (
                 "output",

@@ -3,6 +3,7 @@
 mod admission;
 mod changes;
 mod designs;
+pub(crate) mod effects;
 mod event;
 pub(crate) mod figures;
 mod goal;
@@ -32,9 +33,11 @@ pub use crate::search::{LinearConstraint, MAX_PARAMETERS, Parameter, SearchStep}
 pub use crate::stats::Bounds;
 pub use admission::{Refusal, Windows};
 pub use changes::NotAdded;
+pub use effects::{Effect, EffectLevel};
 #[cfg(feature = "service")]
 pub(crate) use event::Change;
 pub(crate) use event::Event;
+pub use goal::ObjectiveSpec;
 pub use history::Frame;
 pub use leases::{Leases, Work};
 pub use measures::{MAX_MEASURES, Measure};
@@ -69,7 +72,7 @@ pub(crate) use {
 
 /// Raise this whenever the layout or meaning of [`State`] changes. A snapshot is only a short cut,
 /// so one of another version is rebuilt from the observations.
-const SNAPSHOT_VERSION: u32 = 8;
+const SNAPSHOT_VERSION: u32 = 9;
 
 /// One selection problem and all that is known about it.
 #[derive(Clone, Debug)]

@@ -1,8 +1,8 @@
 //! What a study says about itself and its candidates.
 
 use super::{
-    CandidateState, Difference, Feasibility, GuaranteeBasis, GuaranteeKind, SearchStep, StopReason,
-    Table,
+    CandidateState, Difference, Effect, Feasibility, GuaranteeBasis, GuaranteeKind, SearchStep,
+    StopReason, Table,
 };
 use crate::procedure::TransientFit;
 use crate::stats::{Interval, WarmupState};
@@ -127,6 +127,8 @@ pub struct MeasureReport {
     pub truncation_point: u64,
     /// Whether this measure has reached a steady state.
     pub warmup_state: WarmupState,
+    /// Its mean less the baseline's: in an experiment, and for the objectives of a trade-off.
+    pub difference_to_baseline: Option<Difference>,
 }
 
 /// A promise about the selection, which holds with at least probability `confidence`.
@@ -191,4 +193,7 @@ pub struct StudyReport {
     pub reused_count: u64,
     /// For a space that is searched.
     pub search: Option<SearchReport>,
+    /// For a listed space, once the study has ended: what each parameter does to each measure.
+    #[serde(default)]
+    pub effects: Vec<Effect>,
 }

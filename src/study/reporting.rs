@@ -5,6 +5,7 @@ use super::{
     SearchReport, Standing, StopReason, Study, StudyReport, summary, tables,
 };
 use crate::procedure::evidence::{self, Leaderboard};
+use crate::procedure::{Criterion, Objective};
 use crate::stats::{Estimate, Interval, WarmupState};
 
 impl Study {
@@ -109,6 +110,7 @@ impl Study {
             interval: self.interval(candidate, measure, &estimate),
             truncation_point: field.samples.start(candidate) + estimate.truncation_point,
             warmup_state: WarmupState::new(estimate.settled),
+            difference_to_baseline: None,
         }
     }
 
@@ -160,7 +162,9 @@ impl Study {
 
     /// There are none while a search goes on.
     fn leaderboard<'a>(&'a self, leaders: &'a [usize]) -> Option<Leaderboard<'a>> {
-        (!self.is_searching()).then(|| Leaderboard::new(&self.state.field, leaders))
+        let field = &self.state.field;
+        let ranked = if field.question.is_trade_off() { &[] } else { leaders };
+        (!self.is_searching()).then(|| Leaderboard::new(field, ranked))
     }
 
     fn set_standings(&self, reports: &mut [CandidateReport], leaders: &[usize], close: &[usize]) {
@@ -193,9 +197,42 @@ impl Study {
             }
         };
         let mut reports: Vec<_> = (0..self.candidates().len()).map(report).collect();
-        let close = board.map(Leaderboard::close_rivals).unwrap_or_default();
+        let field = &self.state.field;
+        let own_rivals = || self.goal.close_rivals(field, leaders).filter(|_| !leaders.is_empty());
+        let close = board
+            .map(|board| own_rivals().unwrap_or_else(|| board.close_rivals()))
+            .unwrap_or_default();
+        if board.is_some() {
+            self.compare_measures(&mut reports);
+        }
         self.set_standings(&mut reports, leaders, &close);
         (reports, close)
+    }
+
+    /// Gives the measures that a goal compares their differences to the baseline.
+    fn compare_measures(&self, reports: &mut [CandidateReport]) {
+        let (field, question) = (&self.state.field, &self.state.field.question);
+        let is_compared = |&measure: &usize| {
+            question.baseline.is_some()
+                && (self.goal.fixed_count().is_some()
+                    || (question.is_trade_off() && question.criterion_on(measure).is_some()))
+        };
+        for measure in (0..self.spec.measures.len()).filter(is_compared) {
+            let criterion = Criterion {
+                measure,
+                direction: Objective::Minimize,
+                zone: None,
+                relative_zone: None,
+            };
+            let board = Leaderboard::on(field, criterion, &[], question.baseline);
+            for (candidate, report) in reports.iter_mut().enumerate() {
+                report.measures[measure].difference_to_baseline =
+                    match measure == question.layout.objective {
+                        true => report.difference_to_baseline,
+                        false => board.difference_to_baseline(candidate),
+                    };
+            }
+        }
     }
 
     fn remaining_count(&self, board: Option<&Leaderboard>) -> Option<u64> {
@@ -203,6 +240,9 @@ impl Study {
         let affordable = self.spec.budget.map(|budget| budget.saturating_sub(spent));
         match board {
             _ if self.is_finished() || self.spec.precision.is_some() => None,
+            _ if let Some(count) = self.goal.fixed_count() => Some(
+                field.verdict.contenders().map(|own| count.saturating_sub(self.count(own))).sum(),
+            ),
             Some(board) if field.question.has_zone() => Some(
                 board.remaining_counts()?.iter().sum::<u64>().min(affordable.unwrap_or(u64::MAX)),
             ),
@@ -231,8 +271,10 @@ impl Study {
                 basis: outcome.basis?,
             })
         });
-        let estimable =
-            matches!(stop_reason, None | Some(StopReason::BudgetExhausted | StopReason::Stopped));
+        let estimable = matches!(
+            stop_reason,
+            None | Some(StopReason::BudgetExhausted | StopReason::Stopped | StopReason::Completed)
+        );
         let board = self.leaderboard(&leaders);
         let board = board.as_ref();
         let (candidates, close_rivals) = self.reports_against(&leaders, board);
@@ -259,6 +301,7 @@ impl Study {
             candidates,
             remaining_count: self.remaining_count(board),
             reused_count: self.state.remarks.reuse.as_ref().map_or(0, |reuse| reuse.1),
+            effects: Vec::new(),
             search: self.state.search.as_ref().map(|search| SearchReport {
                 used_count: if self.is_searching() {
                     field.samples.total_spent()
@@ -275,7 +318,10 @@ impl Study {
 
     pub(super) fn worded(&self, mut report: StudyReport) -> StudyReport {
         report.precision_met = self.goal.is_precise(&report, &self.spec);
-        let summary::Answer { headline, notes } = summary::answer(&report, self);
+        let summary::Answer { headline, mut notes } = summary::answer(&report, self);
+        let (effects, sentences) = self.effects();
+        report.effects = effects;
+        notes.extend(sentences);
         report.summary =
             [&headline].into_iter().chain(&notes).cloned().collect::<Vec<_>>().join(" ");
         (report.headline, report.notes) = (headline, notes);

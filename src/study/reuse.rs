@@ -69,6 +69,11 @@ impl Inheritance {
         let is_same_question = (&old.candidates, &old.space, &old.linear_constraints)
             == (&new.candidates, &new.space, &new.linear_constraints)
             && (&old.measures, &old.objective_measure) == (&new.measures, &new.objective_measure)
+            && old
+                .objectives
+                .iter()
+                .map(|own| (&own.measure, own.objective))
+                .eq(new.objectives.iter().map(|own| (&own.measure, own.objective)))
             && (old.objective, old.select_count, old.point_of_interest)
                 == (new.objective, new.select_count, new.point_of_interest);
         let known: HashSet<&String> = old.candidates.iter().collect();

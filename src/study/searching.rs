@@ -58,7 +58,7 @@ impl Study {
         let affordable = if step.keeps_all { left } else { left / first_stage } as usize;
         let mut finalists: Vec<usize> = step.favourites.iter().copied().take(affordable).collect();
         let is_brief = step.keeps_all && search.schedule.is_brief;
-        if finalists.len() < field.question.places() + usize::from(!is_brief) {
+        if finalists.len() < field.question.places().max(1) + usize::from(!is_brief) {
             // Only failures can leave so few.
             search.substitutes.clear();
             field.favourites = Some(finalists);
@@ -68,7 +68,7 @@ impl Study {
         field.narrow_to(&finalists, &search.substitutes);
         let each = left / finalists.len() as u64;
         let confirming = match is_brief || each < AdaptiveOptions::least_for(&field.question) {
-            true if step.keeps_all => {
+            true if step.keeps_all && !field.question.is_trade_off() => {
                 Procedure::EqualAllocation(AllocationOptions { first_stage: Some(each) })
             }
             _ => Procedure::Adaptive(AdaptiveOptions { first_stage: Some(first_stage.min(each)) }),

@@ -1,7 +1,7 @@
 //! What a user asks of a study, and its validation.
 
 use super::designs::Designs;
-use super::goal::{self, Answering};
+use super::goal::{self, Answering, ObjectiveSpec};
 use super::measures::{self, Measure};
 use super::summary::listed;
 use crate::procedure::{
@@ -87,6 +87,15 @@ pub struct Spec {
     pub search_seed: Option<u32>,
     /// The least and the largest value. With `measures`, they are those of the objective.
     pub bounds: Option<Bounds>,
+    /// Asks for a plain experiment: so many replications of each candidate, and no early stop.
+    pub replications: Option<u64>,
+    /// Two to four, in place of `objective_measure` and the zone: asks for the best trade-offs between them.
+    /// `objective` is then that of the first.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub objectives: Vec<ObjectiveSpec>,
+    /// Whether an experiment has no objective.
+    #[serde(skip)]
+    pub(super) is_unranked: bool,
     /// The procedure. The default tunes itself.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub procedure: Option<Procedure>,
@@ -132,6 +141,9 @@ impl Spec {
             linear_constraints: Vec::new(),
             search_seed: None,
             bounds: None,
+            replications: None,
+            objectives: Vec::new(),
+            is_unranked: false,
             procedure: None,
         }
     }
@@ -143,6 +155,15 @@ impl Spec {
         precision: Precision,
     ) -> Self {
         Self { precision: Some(precision), ..Self::new(candidates, Objective::Minimize, output) }
+    }
+
+    /// A plain experiment with no objective. For one that has, set `replications` on any spec.
+    pub fn experiment(
+        candidates: impl IntoIterator<Item = impl Into<String>>,
+        replications: u64,
+    ) -> Self {
+        let spec = Self::new(candidates, Objective::Minimize, Output::Replications);
+        Self { replications: Some(replications), is_unranked: true, ..spec }
     }
 
     /// Checks the spec and fills in every default.
@@ -171,6 +192,7 @@ impl Spec {
     }
 
     pub(crate) fn resolve_parts(mut self, revision: Revision) -> Result<Resolved, Invalid> {
+        self.lead_with_first_objective()?;
         let designs = self.resolve_designs()?;
         let most = if designs.is_searched {
             designs.names.len() + MOST_VISITS as usize
@@ -216,7 +238,8 @@ impl Spec {
                 .transpose()?,
             revision,
             adaptive: matches!(procedure, Procedure::Adaptive(_)),
-            has_fixed_counts: matches!(procedure, Procedure::EqualAllocation(_)),
+            has_fixed_counts: matches!(procedure, Procedure::EqualAllocation(_))
+                || goal.fixed_count().is_some(),
             is_recorded: false,
         };
         let procedure = match designs.is_searched {
@@ -243,7 +266,10 @@ impl Spec {
 
     /// Whether it selects nothing.
     pub(crate) fn only_estimates(&self) -> bool {
-        self.precision.is_some() && !self.criterion().has_zone()
+        match self.replications {
+            Some(_) => self.is_unranked,
+            None => self.precision.is_some() && !self.criterion().has_zone(),
+        }
     }
 
     /// How the values of a resolved spec are laid out.

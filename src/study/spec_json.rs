@@ -58,12 +58,22 @@ impl Spec {
         {
             fields.entry("objective").or_insert("minimize".into());
         }
+        let is_unranked = fields.contains_key("replications") && !fields.contains_key("objective");
+        let first = fields
+            .get("objectives")
+            .and_then(|own| own.get(0))
+            .map(|own| own.get("objective").cloned());
+        if is_unranked || first.is_some() {
+            fields.entry("objective").or_insert(
+                first.flatten().filter(|own| own == "maximize").unwrap_or("minimize".into()),
+            );
+        }
         if fields.contains_key("space") {
             fields.entry("candidates").or_insert(Value::Array(Vec::new()));
         }
         let missing = REQUIRED.into_iter().find(|(key, _)| !fields.contains_key(*key));
         match (parse::<Self>(Value::Object(fields)), missing) {
-            (Ok(spec), _) => Ok(Self { procedure, ..spec }),
+            (Ok(spec), _) => Ok(Self { procedure, is_unranked, ..spec }),
             (Err(error), Some((key, valid))) if error.problem.starts_with("missing field") => {
                 Err(Invalid::new(key, format!("is missing; use {valid}")))
             }
@@ -134,7 +144,7 @@ fn normalised(json: Value) -> Value {
                         ("measures", Value::Array(measures)) => {
                             measures.into_iter().map(measure).collect()
                         }
-                        ("space" | "linear_constraints", Value::Array(entries)) => {
+                        ("space" | "linear_constraints" | "objectives", Value::Array(entries)) => {
                             entries.into_iter().map(normalised).collect()
                         }
                         ("coefficients", weights) => weights,
@@ -144,9 +154,10 @@ fn normalised(json: Value) -> Value {
                         ("objective" | "output", Value::String(word)) => {
                             enum_value(&key, word).into()
                         }
-                        ("name" | "objective_measure" | "weighted_by" | "baseline", value) => {
-                            name(value)
-                        }
+                        (
+                            "name" | "measure" | "objective_measure" | "weighted_by" | "baseline",
+                            value,
+                        ) => name(value),
                         (_, value) => normalised(value),
                     };
                     (key, value)

@@ -123,7 +123,8 @@ fn shown<'a>(report: &'a StudyReport, spec: &Spec) -> Vec<&'a CandidateReport> {
         None if report.candidates.len() <= MOST_ROWS => all.collect(),
         _ => {
             let is_shown = |(place, own): &(usize, &CandidateReport)| {
-                *place < BEST_ROWS || spec.baseline.as_ref() == Some(&own.name)
+                *place < report.leaders.len().clamp(BEST_ROWS, MOST_ROWS)
+                    || spec.baseline.as_ref() == Some(&own.name)
             };
             all.enumerate().filter(is_shown).map(|entry| entry.1).collect()
         }
@@ -180,25 +181,40 @@ pub(super) fn tables(report: &StudyReport, spec: &Spec) -> Vec<Table> {
     if any(|row| row.failure_count > 0) {
         columns.push(Column::of("failures", &rows, |row| figures::count(row.failure_count)));
     }
-    if !selects && rows.len() > 1 {
+    if !selects && rows.len() > 1 && (spec.replications.is_none() || report.stop_reason.is_none()) {
         columns.push(Column::of(spec.output.unit(), &rows, |row| figures::count(row.used_count)));
     }
 
     let mut further: Vec<usize> =
         (0..spec.measures.len()).filter(|&own| own != objective).collect();
-    further.sort_by_key(|position| !is_limited(position));
+    let is_objective = |&position: &usize| {
+        spec.objectives.iter().any(|own| own.measure == spec.measures[position].name)
+    };
+    further.sort_by_key(|position| (!is_objective(position), !is_limited(position)));
+    let columns_of = |position: usize| {
+        let difference = |row: &&CandidateReport| row.measures[position].difference_to_baseline;
+        let cell = |row: &&CandidateReport| {
+            difference_cell(difference(row), spec.baseline.as_ref() == Some(&row.name))
+        };
+        let differences = rows
+            .iter()
+            .any(|row| difference(row).is_some())
+            .then(|| Column::of("difference to baseline", &rows, cell));
+        [measure_column(&rows, spec, position)].into_iter().chain(differences).collect::<Vec<_>>()
+    };
     let mut tables = vec![Table { columns, caption: String::new() }];
-    for column in further.into_iter().map(|position| measure_column(&rows, spec, position)) {
+    for more in further.into_iter().map(columns_of) {
         match tables.last_mut() {
             Some(last)
-                if last.columns.iter().chain([&column]).map(Column::width).sum::<usize>()
+                if last.columns.iter().chain(&more).map(Column::width).sum::<usize>()
                     <= LINE_WIDTH =>
             {
-                last.columns.push(column)
+                last.columns.extend(more)
             }
-            _ => {
-                tables.push(Table { columns: vec![names.clone(), column], caption: String::new() })
-            }
+            _ => tables.push(Table {
+                columns: [names.clone()].into_iter().chain(more).collect(),
+                caption: String::new(),
+            }),
         }
     }
     if let Some(last) = tables.last_mut() {

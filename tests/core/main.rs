@@ -7,6 +7,7 @@ mod defaults;
 mod edge_cases;
 mod exactly_once;
 mod executor;
+mod experiments;
 mod fully_sequential;
 mod good_selection;
 mod leases;
@@ -19,6 +20,7 @@ mod specs;
 mod story;
 #[path = "../support/studies.rs"]
 mod studies;
+mod trade_offs;
 mod transient;
 mod two_stage;
 mod variance;

@@ -27,6 +27,22 @@ fn guarantee_specs() -> Vec<Value> {
         json!({"indifference_zone": 0.4, "precision": {"absolute": 0.1}, "baseline": "2", "common_random_numbers": true}),
         json!({"precision": {"absolute": 0.2}, "measures": ["a", {"name": "b", "quantile": 0.5}]}),
     ]
+    .into_iter()
+    .chain(other_goals())
+    .collect()
+}
+
+fn other_goals() -> Vec<Value> {
+    let both = |zone: Value| json!([{"measure": "a", "objective": "minimize", "indifference_zone": 0.4}, {"measure": "b", "objective": "maximize", "relative_indifference_zone": zone}]);
+    let limited = json!(["a", {"name": "b", "quantile": 0.7}, {"name": "c", "at_least": 0.3, "tolerance": 0.2}]);
+    vec![
+        json!({"objectives": both(0.5.into())}),
+        json!({"objectives": both(Value::Null), "baseline": "1"}),
+        json!({"objectives": both(0.5.into()), "common_random_numbers": true, "measures": limited}),
+        json!({"objectives": both(0.5.into()), "output": "steady_state"}),
+        json!({"replications": 12, "measures": limited, "baseline": "2", "common_random_numbers": true}),
+        json!({"replications": 3, "objective": null}),
+    ]
 }
 
 fn all_specs() -> Vec<Value> {
@@ -203,7 +219,7 @@ proptest! {
 
     #[test]
     fn any_spec_and_messages_leave_a_sound_study(
-        spec in any_spec(),
+        spec in prop_oneof![4 => any_spec(), 1 => prop::sample::select(other_goals()).prop_map(|own| spec_json(CANDIDATES, own))],
         palette in prop::collection::vec(prop::sample::select(&[0.0, -0.0, 1.0, -2.0, 0.1, 1e60, -1e60, 1e-300, 1e9]), 1..5),
         messages in prop::collection::vec((0..CANDIDATES, prop::option::weighted(0.1, prop_oneof![0u64..500, any::<u64>()]), 0usize..200, any::<u64>()), 0..40),
     ) {

@@ -12,6 +12,7 @@ from ._models.model import ModelError
 from ._optimize import optimize
 from ._results.result import Result
 from ._select import select
+from ._sweep import sweep
 
 __all__ = [
     "Analysis",
@@ -25,6 +26,7 @@ __all__ = [
     "optimize",
     "private_server",
     "select",
+    "sweep",
 ]
 
 try:

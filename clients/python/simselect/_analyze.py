@@ -17,7 +17,8 @@ from ._client.server import program
 from ._models.candidates import name_of
 from ._models.output import is_frame, is_sequence, measure_name, quoted
 from ._questions.measures import Constraints, MeasureRequest
-from ._results.records import Record
+from ._results.curves import draw_effects
+from ._results.records import Record, effect_records, effects_frame
 from ._results.tables import Table, as_html, as_text
 
 #: The flags that are not their keyword with an equals sign.
@@ -68,6 +69,7 @@ class Analysis:
         optimality_gap: How much worse than the true best it may be.
         difference_to_leader, difference_to_baseline: By design, (estimate, lower, upper).
         standing, feasibility: By design, such as "may_be_as_good" and "feasible".
+        effects: Where several columns tell the designs apart, a DataFrame of what each does.
         summary: The answer in words.
         notes: How the data were read, and what was left out.
         json: The command's own answer, with every detail.
@@ -114,6 +116,8 @@ class Analysis:
         self._remarks = [*comparison.get("notes", ()), *(f"Warning: {each}" for each in warnings)]
         if comparison:
             lines = [*lines, comparison["summary"], *warnings]
+        self._remarks += answer.get("effect_notes", ())
+        lines = [*lines, *answer.get("effect_notes", ())]
         #: Why any series has no interval, and the comparison's answer, in words.
         self.summary = "\n".join(lines)
 
@@ -122,6 +126,15 @@ class Analysis:
 
     def _repr_html_(self) -> str:
         return as_html([self._table()], self._lines, self._remarks + self.notes)
+
+    @property
+    def effects(self) -> Any:
+        """A DataFrame with a row for each parameter, measure and value, as a Result has."""
+        return effects_frame(effect_records(self.json.get("effects", ())))
+
+    def plot_effects(self, measure: str | None = None) -> Any:
+        """Draws each parameter's curve for each measure, or for one, and returns the first axes."""
+        return draw_effects(effect_records(self.json.get("effects", ())), measure)
 
     def to_pandas(self) -> Any:
         """A DataFrame with a row for each series. Needs pandas."""

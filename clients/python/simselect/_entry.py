@@ -1,4 +1,4 @@
-"""What `select`, `estimate` and `optimize` do around a call."""
+"""What `select`, `estimate`, `optimize` and `sweep` do around a call."""
 
 import inspect
 from collections.abc import Callable, Mapping
@@ -46,4 +46,6 @@ def _check_names(
         except TypeError:
             # A required argument is missing too, which is a TypeError in any function.
             raise TypeError(problem) from None
+        if "objectives" in own and not keywords.keys() & {"minimize", "objectives"}:
+            raise TypeError(problem)
         raise SimselectError(problem, "INVALID_ARGUMENT")

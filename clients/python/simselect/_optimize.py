@@ -9,9 +9,9 @@ from ._entry import entry_point
 from ._execution.driver import run_study
 from ._execution.options import Duration, Execution, OnError, Store
 from ._models.model import Model
-from ._models.space import Space
+from ._models.space import Space, several
 from ._questions.measures import Constraints, Measures
-from ._questions.question import Precision, precision_fields, ranking
+from ._questions.question import Objectives, Precision, precision_fields, ranking
 from ._results.result import Result
 
 
@@ -20,7 +20,7 @@ def optimize(
     simulate: Callable[[dict[str, Any], int], Any],
     space: Mapping[str, Any],
     *,
-    minimize: bool,
+    minimize: bool | None = None,
     budget: int | None = None,
     indifference_zone: float | None = None,
     precision: Precision | None = None,
@@ -28,6 +28,7 @@ def optimize(
     linear_constraints: Iterable[Mapping[str, Any]] | Mapping[str, Any] = (),
     starting_points: Iterable[Mapping[str, Any]] | Mapping[str, Any] = (),
     objective: str | None = None,
+    objectives: Objectives | None = None,
     constraints: Constraints | None = None,
     measures: Measures | None = None,
     baseline: Mapping[str, Any] | None = None,
@@ -86,15 +87,15 @@ def optimize(
     """
     points = Space(space)
     model = Model(simulate, points, seed, bool(common_random_numbers))
-    direction, request = ranking(minimize, objective, constraints, measures, spec)
+    ranks, request = ranking(minimize, objective, objectives, constraints, measures, spec)
     execution = Execution.of(locals())
-    names = (points.name(point, "starting_points") for point in _several(starting_points))
+    names = (points.name(point, "starting_points") for point in several(starting_points))
     question = {
         "space": points.spec(),
-        "linear_constraints": _several(linear_constraints),
+        "linear_constraints": several(linear_constraints),
         "search_seed": model.seed % 2**32,
         "candidates": list(dict.fromkeys(names)),
-        "objective": direction,
+        **ranks,
         "baseline": None if baseline is None else points.name(baseline, "baseline"),
         "indifference_zone": indifference_zone,
         "budget": budget,
@@ -107,10 +108,3 @@ def optimize(
     return run_study(
         "optimize", model, request, question, execution, suggests_shared_seeds=suggests
     )
-
-
-def _several(given: Any) -> list[Any]:
-    """One dict, several, or a DataFrame's rows."""
-    if hasattr(given, "itertuples"):
-        return list(given.to_dict("records"))
-    return [given] if isinstance(given, Mapping) else list(given or ())

@@ -11,7 +11,7 @@ from ._execution.options import Duration, Execution, OnError, Store
 from ._models.candidates import Candidates, baseline_name
 from ._models.model import Model
 from ._questions.measures import Constraints, Measures
-from ._questions.question import Precision, has_an_end, precision_fields, ranking
+from ._questions.question import Objectives, Precision, has_an_end, precision_fields, ranking
 from ._results.result import Result
 
 #: The budget of a study that only a time limit ends.
@@ -23,8 +23,9 @@ def select(
     simulate: Callable[[Any, int], Any],
     candidates: Candidates,
     *,
-    minimize: bool,
+    minimize: bool | None = None,
     objective: str | None = None,
+    objectives: Objectives | None = None,
     constraints: Constraints | None = None,
     measures: Measures | None = None,
     baseline: Any = None,
@@ -65,6 +66,10 @@ def select(
             a DataFrame with a row for each.
         minimize: True if a smaller mean is better, False if a larger one is.
         objective: The name of the measure that ranks the candidates, if there are several.
+        objectives: Two to four measures, in place of `minimize`, `objective` and the zone, such as
+            `{"cost": {"minimize": True}, "wait": {"minimize": True, "indifference_zone": 0.5}}`.
+            The result's `selected` is then the designs with the best trade-offs. A measure that
+            the design fixes needs no zone, and with a `budget` none does.
         constraints: Limits that the winner's measures must meet, such as
             `{"late": {"at_most": 0.05, "tolerance": 0.01}}`. There is also "at_least". Within the
             tolerance of a limit, either verdict counts as right.
@@ -128,10 +133,10 @@ def select(
     model = Model(simulate, candidates, seed, bool(common_random_numbers), is_stored=bool(store))
     if len(model.candidates) < 2:
         raise ValueError("give two or more candidates; simselect.estimate takes a single one")
-    direction, request = ranking(minimize, objective, constraints, measures, spec)
+    ranks, request = ranking(minimize, objective, objectives, constraints, measures, spec)
     execution = Execution.of(locals())
     question = {
-        "objective": direction,
+        **ranks,
         "baseline": baseline_name(baseline, model.candidates),
         "indifference_zone": indifference_zone,
         "budget": budget,

@@ -32,7 +32,7 @@ pub(super) struct Question {
     baseline: Option<String>,
     /// The same row, or the same run, had the same seed for every design [default: if the runs' column is a seed]
     #[arg(long)]
-    paired: bool,
+    pub paired: bool,
 }
 
 /// A column, a bound and a tolerance.

@@ -1,6 +1,7 @@
 //! `simselect analyze`
 
 mod compare;
+mod effects;
 mod series;
 mod table;
 
@@ -74,6 +75,7 @@ impl Args {
                 ]),
             };
             let design = if is_one_series { path.clone() } else { design };
+            let settings = Settings { compares: compares || group.point.len() > 1, ..settings };
             settings.series(group, [name, measure], design, values).transpose()
         };
         let results = groups.par_iter_mut().flat_map(|group| {
@@ -108,10 +110,11 @@ pub(super) fn run(args: &Args) -> anyhow::Result<()> {
         .map(|objective| args.question.compare(objective, &all, args.confidence))
         .transpose()?;
     let table = table::of(&all, comparison.as_ref(), args.confidence).into();
+    let (effects, sentences) = effects::of(&all, args.question.paired, args.confidence);
     if !args.format.json && !args.html {
         let answer =
             comparison.iter().map(|own| print::answer(&own.headline, &own.notes, &own.warnings));
-        let lines: Vec<String> = table::remarks(&all).chain(answer).collect();
+        let lines: Vec<String> = table::remarks(&all).chain(answer).chain(sentences).collect();
         return Ok(print::line(
             format!("{}\n\n{}", print::drawn(&table), lines.join("\n")).trim_end(),
         )?);
@@ -119,7 +122,11 @@ pub(super) fn run(args: &Args) -> anyhow::Result<()> {
     let series: Value = all.iter().map(to_json).collect();
     let mut data =
         json!({"series": series, "comparison": comparison, "table": proto::to_json(&table)});
+    if !(effects.is_empty() && sentences.is_empty()) {
+        (data["effects"], data["effect_notes"]) = (json!(effects), json!(sentences));
+    }
     if args.html {
+        crate::page::add_effect_cells(&mut data);
         for (place, Series { analysis: own, .. }) in all.iter().enumerate() {
             data["series"][place]["analysis"]["cells"] =
                 crate::page::cells(own.mean, own.interval, own.std_error, own.provisional_mean);

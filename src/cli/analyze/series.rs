@@ -31,6 +31,7 @@ pub(super) struct Series {
     pub name: String,
     /// The design that it is of, if the files name one, and its column.
     pub design: Option<String>,
+    pub point: serde_json::Map<String, serde_json::Value>,
     pub measure: String,
     pub analysis: Analysis,
     pub runs: Vec<RunSummary>,
@@ -171,6 +172,7 @@ impl Settings {
         let mut series = Series {
             name,
             design,
+            point: group.point.clone(),
             measure,
             analysis,
             runs,

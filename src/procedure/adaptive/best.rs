@@ -22,7 +22,7 @@ use crate::tuning::{FIRST_STAGE, MOST_GROWTH, PRECISION_FIRST_STAGE};
 
 const FIXED_WARNING: &str =
     "The objective never varied within a candidate, so it was taken to be fixed by the design.";
-const ZERO_MEAN_WARNING: &str = "The best mean cannot be told from zero, so a share of it is no usable zone; set indifference_zone instead.";
+pub(super) const ZERO_MEAN_WARNING: &str = "The best mean cannot be told from zero, so a share of it is no usable zone; set indifference_zone instead.";
 
 pub(crate) const STEP_WARNING: &str = "A quantile sits on a step between two values: the share up to the lower one cannot be told from its level. Take another level, or allow a difference as wide as the step.";
 
@@ -117,7 +117,7 @@ impl Goal for Best {
         let mut ranking = field.leaders();
         let mut summaries = rounds.summaries(0).of(field, self.criterion, &ranking);
         let contending = field.verdict.contending();
-        remove_lost_causes(field, &summaries);
+        remove_lost_causes(field, self.criterion.measure, &summaries);
         if field.verdict.outcome().is_some() {
             return;
         }
@@ -190,7 +190,11 @@ impl Goal for Best {
 
 /// Takes out those that break a limit for certain, and those that will never settle. One that has
 /// no steady state because it runs away from a limit is infeasible too.
-fn remove_lost_causes(field: &mut Field, summaries: &[Option<RunSummary>]) {
+pub(super) fn remove_lost_causes(
+    field: &mut Field,
+    measure: usize,
+    summaries: &[Option<RunSummary>],
+) {
     let mut lost = Vec::new();
     for candidate in field.verdict.contenders().collect::<Vec<_>>() {
         let is_lost = |limit: &&Limit| {
@@ -212,8 +216,7 @@ fn remove_lost_causes(field: &mut Field, summaries: &[Option<RunSummary>]) {
         };
         let limits: Vec<&Limit> = field.question.limits.iter().filter(is_lost).collect();
         let is_unsettled = !limits.is_empty()
-            || (summaries[candidate].is_none()
-                && is_hopeless(field, candidate, field.question.layout.objective));
+            || (summaries[candidate].is_none() && is_hopeless(field, candidate, measure));
         if limits.into_iter().any(runs_away) {
             field.verdict.set_feasibility(candidate, Feasibility::Infeasible, true);
         }

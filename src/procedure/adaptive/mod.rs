@@ -6,12 +6,14 @@ mod needs;
 mod precision;
 mod round;
 mod rounds;
+mod trade_off;
 
 pub(crate) use best::{Best, STEP_WARNING};
 pub(crate) use needs::Needs;
 pub use precision::Precision;
 pub(crate) use precision::Status;
 pub(crate) use rounds::{Rounds, default_first_stage};
+pub(crate) use trade_off::TradeOff;
 
 use super::{Field, Question, Strategy};
 use crate::stats::{Invalid, check_range};
@@ -38,6 +40,15 @@ impl AdaptiveOptions {
     }
 
     pub(super) fn resolve(self, question: &Question) -> Result<Self, Invalid> {
+        if let Some(count) = question.goal().fixed_count() {
+            return match self.first_stage.is_none_or(|own| own == count) {
+                true => Ok(Self { first_stage: Some(count) }),
+                false => Err(Invalid::new(
+                    "adaptive.first_stage",
+                    "differs from replications; leave it out",
+                )),
+            };
+        }
         let in_rounds = question.goal().works_in_rounds();
         let least = Self::least_for(question);
         let default = match in_rounds {

@@ -71,8 +71,16 @@ impl<'a> Evidence<'a> {
             .flatten()
             .filter(|own| best.is_some_and(|best| own.is_near(best.loss)));
         let lent = near.flat_map(|summary| summary.tails).fold(0.0, f64::max);
-        let fixed = question.has_limits().then(|| jump_of_fixed(&summaries, criterion)).flatten();
+        let may_be_fixed = question.has_limits() || question.is_trade_off();
+        let fixed = may_be_fixed.then(|| jump_of_fixed(&summaries, criterion)).flatten();
         let size = || Some(best?.loss.abs().max(best?.squared_error().sqrt()));
+        let mut in_play = in_play(field);
+        let mut lent = fixed.unwrap_or(lent);
+        if question.is_trade_off() {
+            // Every member makes claims, and designs at the curve's end often never vary.
+            in_play[1] = leaders.len().max(1);
+            lent = lent.max(jump_of_constant(&summaries, criterion.zone_for(size)));
+        }
         let is_mean = question.layout.sources[objective].quantile.is_none();
         let bounds =
             proof::bounds(field, objective).filter(|_| is_mean && proof::covers(field, objective));
@@ -81,11 +89,11 @@ impl<'a> Evidence<'a> {
             zone: criterion.zone_for(size).filter(|&zone| zone > 0.0),
             level: match bounds {
                 Some(_) => Level::for_all_pairs(error, field),
-                None => Level::new(error, in_play(field)),
+                None => Level::new(error, in_play),
             },
             error,
             is_fixed: fixed.is_some(),
-            lent: fixed.unwrap_or(lent),
+            lent,
             bounds,
             field,
             criterion,
@@ -101,6 +109,13 @@ impl<'a> Evidence<'a> {
     /// `None` until a candidate has settled, unless it is plainly behind all the same.
     pub(crate) fn summary(&self, candidate: usize) -> Option<&RunSummary> {
         self.summaries[candidate].as_ref()
+    }
+
+    /// The squared standard error of a normal estimate that is about as much in doubt, on its worse side.
+    pub(super) fn rough_squared_error(&self, summary: &RunSummary) -> f64 {
+        let lent = if summary.is_constant() { self.lent } else { 0.0 };
+        let [below, above] = [-1.0, 1.0].map(|side| summary.uncertainty(side, lent));
+        below.squared_error().max(above.squared_error()) + below.bias.max(above.bias).powi(2)
     }
 
     /// Whether nothing shows how far its values can stray. Two such cannot be compared.
@@ -354,6 +369,22 @@ fn jump_of_fixed(summaries: &[Option<RunSummary>], criterion: Criterion) -> Opti
     let step = steps.reduce(f64::min)?;
     let zone = criterion.zone_for(|| Some(losses[0].abs().max(step)));
     Some(zone.map_or(step, |zone| JUMP_IN_ZONES * zone))
+}
+
+/// The jump that a run which has not varied may hide: some zones, or a whole step if it could be a flag.
+fn jump_of_constant(summaries: &[Option<RunSummary>], zone: Option<f64>) -> f64 {
+    let could_be_flag = summaries.iter().flatten().all(|own| {
+        own.loss.abs() <= 1.0
+            && (own.tails[0] + own.tails[1]).fract() == 0.0
+            && (own.variance > 0.0 || own.loss.fract() == 0.0)
+    });
+    let usual = summaries
+        .iter()
+        .flatten()
+        .map(|own| own.variance.sqrt())
+        .filter(|&own| own > 0.0)
+        .reduce(f64::min);
+    zone.map(|zone| JUMP_IN_ZONES * zone).or(usual).unwrap_or(0.0).max(f64::from(could_be_flag))
 }
 
 /// How many candidates are to be left out, and how many selected. Those that the default decided in

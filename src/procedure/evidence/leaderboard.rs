@@ -4,7 +4,7 @@
 
 use super::difference::Contrast;
 use super::{Difference, Evidence, Match, RunSummaries, RunSummary, losses_against, others};
-use crate::procedure::{Field, StopReason};
+use crate::procedure::{Criterion, Field, StopReason};
 use crate::revision::Revision;
 use crate::stats::Interval;
 use crate::tuning::{ONE_LOOK, REPEATED_LOOKS};
@@ -28,7 +28,17 @@ pub(crate) struct Leaderboard<'a> {
 impl<'a> Leaderboard<'a> {
     /// Takes the leaders best first.
     pub(crate) fn new(field: &'a Field, leaders: &'a [usize]) -> Self {
-        let (mut summaries, criterion) = (RunSummaries::default(), field.question.objective);
+        Self::on(field, field.question.objective, leaders, field.question.baseline)
+    }
+
+    /// The same for any criterion. With no leaders, differences are worked out against the `reference`.
+    pub(crate) fn on(
+        field: &'a Field,
+        criterion: Criterion,
+        leaders: &'a [usize],
+        reference: Option<usize>,
+    ) -> Self {
+        let mut summaries = RunSummaries::default();
         let plain = summaries.of(field, criterion, &[]);
         let evidence = Evidence::new(
             field,
@@ -39,11 +49,11 @@ impl<'a> Leaderboard<'a> {
         );
         let open = field.verdict.entrants().filter(|&rival| !field.verdict.is_infeasible(rival));
         let rivals = others(open, leaders);
-        let reference = leaders.first().copied().or(field.question.baseline);
+        let reference = leaders.first().copied().or(reference);
         Self {
             behind: reference.map_or_else(
                 || vec![None; plain.len()],
-                |reference| behind(field, reference, leaders),
+                |reference| behind(field, criterion, reference, leaders),
             ),
             to_leader: vec![OnceCell::new(); plain.len()],
             matches: OnceCell::new(),
@@ -98,10 +108,9 @@ impl<'a> Leaderboard<'a> {
     fn last_look(&self, found: &Match) -> f64 {
         let (field, pair) = (self.evidence.field, [found.leader, found.rival]);
         let is_over = field.question.is_recorded
-            || field
-                .verdict
-                .outcome()
-                .is_some_and(|outcome| outcome.reason == StopReason::BudgetExhausted);
+            || field.verdict.outcome().is_some_and(|outcome| {
+                matches!(outcome.reason, StopReason::BudgetExhausted | StopReason::Completed)
+            });
         let is_trusted = pair.iter().all(|&own| field.samples.estimate(own).trusted());
         let pairs = self.leaders.len() * (field.verdict.entered() - self.leaders.len());
         let tail = field.question.selection_error() / pairs as f64 * ONE_LOOK / self.caution();
@@ -183,8 +192,8 @@ impl<'a> Leaderboard<'a> {
     }
 
     /// A candidate's mean less that of `reference`, once both have settled.
-    fn difference(&self, candidate: usize, reference: usize) -> Option<Difference> {
-        let sign = self.evidence.field.question.objective.sign();
+    pub(crate) fn difference(&self, candidate: usize, reference: usize) -> Option<Difference> {
+        let sign = self.evidence.criterion.sign();
         let estimate = sign * (self.behind[candidate]? - self.behind[reference]?) + 0.0;
         let ends =
             if candidate == reference { Some([0.0; 2]) } else { self.ends(candidate, reference) };
@@ -212,9 +221,15 @@ impl<'a> Leaderboard<'a> {
 /// On shared seeds each difference rests on other seeds, and they can go round in a circle. Then they are
 /// taken against the longest run, as the ranking was. A loser that is still ahead, as the short run of one
 /// that left early can be, is shown as level.
-fn behind(field: &Field, reference: usize, leaders: &[usize]) -> Vec<Option<f64>> {
-    let is_settled =
-        |own: usize| !field.verdict.is_excluded(own) && field.samples.estimate(own).settled;
+fn behind(
+    field: &Field,
+    criterion: Criterion,
+    reference: usize,
+    leaders: &[usize],
+) -> Vec<Option<f64>> {
+    let is_settled = |own: usize| {
+        !field.verdict.is_excluded(own) && field.samples.estimate_of(own, criterion.measure).settled
+    };
     let all: Vec<usize> = (0..field.question.candidates).collect();
     let less_reference = |losses: Vec<Option<f64>>| -> Vec<Option<f64>> {
         let own = losses[reference].filter(|_| is_settled(reference));
@@ -226,8 +241,10 @@ fn behind(field: &Field, reference: usize, leaders: &[usize]) -> Vec<Option<f64>
     let is_loser = |&own: &usize| !leaders.is_empty() && field.looks_feasible(own);
     let losers = others(field.verdict.entrants().filter(is_loser), leaders);
     let against = |pivot: usize| match field.question.common_random_numbers {
-        true => less_reference(losses_against(field, field.question.objective, &all, pivot)),
-        false => less_reference(all.iter().map(|&candidate| field.loss(candidate)).collect()),
+        true => less_reference(losses_against(field, criterion, &all, pivot)),
+        false => {
+            less_reference(all.iter().map(|&candidate| criterion.loss(field, candidate)).collect())
+        }
     };
     let mut losses = against(reference);
     if losers.iter().any(|&loser| losses[loser].is_some_and(|loss| loss < 0.0)) {

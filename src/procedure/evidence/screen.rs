@@ -26,8 +26,10 @@ impl Screen {
             return Self { progress: Vec::new() };
         }
         // Any candidate in play may pass by luck, and any limit may fail one of the best by luck.
-        let failing = (limits.len() * question.places()) as f64
-            / (REJECTION_SHARE * (1.0 - question.confidence));
+        let best =
+            Some(question.places()).filter(|&places| places > 0).unwrap_or(field.verdict.entered());
+        let failing =
+            (limits.len() * best) as f64 / (REJECTION_SHARE * (1.0 - question.confidence));
         let mut progress = vec![[Progress::DONE, Progress::NONE]; question.candidates];
         known.resize(limits.len(), RunSummaries::default());
         for (limit, known) in limits.iter().zip(known) {

@@ -141,7 +141,7 @@ impl Field {
     }
 
     /// Whether an unselected candidate gave the same constant, or has the very same estimate. Under
-    /// limits equal costs are usual, and either candidate will do.
+    /// limits and in trade-offs equal costs are usual, and either candidate will do.
     fn has_unselected_twin(&self, candidate: usize) -> bool {
         let own = self.samples.estimate(candidate);
         let is_twin = |other: usize| {
@@ -150,7 +150,8 @@ impl Field {
                 && theirs.mean == own.mean
                 && theirs.std_error() == own.std_error()
         };
-        !self.question.has_limits() && self.verdict.entrants().any(is_twin)
+        !(self.question.has_limits() || self.question.is_trade_off())
+            && self.verdict.entrants().any(is_twin)
     }
 }
 

@@ -38,7 +38,7 @@ impl Field {
         }
         substitutes.iter().for_each(|&candidate| self.verdict.set_aside(candidate));
         self.verdict.tidy_roster();
-        self.favourites = None;
+        (self.favourites, self.are_finalists) = (None, true);
     }
 
     /// Lets a substitute take part.

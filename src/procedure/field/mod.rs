@@ -32,6 +32,8 @@ pub(crate) struct Field {
     shares: Shares,
     /// While a search goes on: its best points, which lead whatever the means say.
     pub favourites: Option<Vec<usize>>,
+    /// Whether a search has chosen the entrants.
+    pub are_finalists: bool,
 }
 
 impl Field {
@@ -42,6 +44,7 @@ impl Field {
             verdict: Verdict::new(&question),
             shares: Shares::default(),
             favourites: None,
+            are_finalists: false,
             question,
         }
     }

@@ -39,7 +39,7 @@ impl Field {
     }
 
     /// Those selected, and for the places left the best contenders that have a mean and look feasible.
-    pub(in crate::procedure) fn best(&self) -> Vec<usize> {
+    pub(crate) fn best(&self) -> Vec<usize> {
         let contenders: Vec<usize> =
             self.verdict.contenders().filter(|&candidate| self.looks_feasible(candidate)).collect();
         let (mut ranked, places) = (self.losses(&contenders), self.verdict.places_left());

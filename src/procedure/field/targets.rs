@@ -132,7 +132,7 @@ impl Targets {
         self.unmet == 0
     }
 
-    pub(super) fn is_last_round(&self) -> bool {
+    pub(crate) fn is_last_round(&self) -> bool {
         self.last_round
     }
 

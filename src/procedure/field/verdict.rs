@@ -46,7 +46,10 @@ impl Verdict {
         self.contending -= 1;
         self.excluded[decision.candidate] = decision.reason.excludes();
         self.entered -= usize::from(decision.reason.excludes());
-        self.places_left -= usize::from(decision.state == CandidateState::Selected);
+        // A trade-off has no fixed number of places.
+        self.places_left = self
+            .places_left
+            .saturating_sub(usize::from(decision.state == CandidateState::Selected));
         self.decisions.push(decision);
     }
 

@@ -178,6 +178,7 @@ pub(super) async fn report(
             notes: all.notes.clone(),
             warnings: all.warnings.clone(),
             search: all.search.clone(),
+            effects: all.effects.clone(),
             tables: Vec::new(),
             ..*all
         };

@@ -2,7 +2,11 @@
 //! ends, and puts its answer in words.
 
 mod best;
+mod experiment;
 mod precision;
+mod trade_off;
+
+pub use trade_off::ObjectiveSpec;
 
 use super::summary::Answer;
 use super::{Spec, Study, StudyReport};
@@ -15,7 +19,7 @@ use std::sync::Arc;
 type Recogniser = fn(&mut Spec, usize) -> Result<Option<Arc<dyn Answering>>, Invalid>;
 
 /// A spec that asks for none of these asks for the best.
-const GOALS: &[Recogniser] = &[precision::recognise];
+const GOALS: &[Recogniser] = &[experiment::recognise, trade_off::recognise, precision::recognise];
 
 pub(crate) trait Answering: Goal {
     fn answer(&self, report: &StudyReport, study: &Study) -> Answer;

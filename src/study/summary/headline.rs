@@ -129,7 +129,7 @@ fn compared(difference: Difference) -> String {
     format!("which is {} {side}", Figure::new(size.estimate, size.interval, None))
 }
 
-fn shortened(text: &str, most: usize) -> String {
+pub(in crate::study) fn shortened(text: &str, most: usize) -> String {
     match word_count(text) <= most {
         true => text.to_owned(),
         false => text.split_whitespace().take(most).collect::<Vec<_>>().join(" ") + "…",

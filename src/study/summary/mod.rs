@@ -3,7 +3,7 @@
 //! They name no key or flag, since each front end has a syntax of its own for those.
 
 mod first;
-mod headline;
+pub(super) mod headline;
 pub(super) mod precision;
 mod scope;
 pub(super) mod selection;

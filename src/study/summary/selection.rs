@@ -42,22 +42,29 @@ pub(in crate::study) fn answer(report: &StudyReport, study: &Study) -> Answer {
         rivals(report, spec),
         unlikely_rivals(report, spec),
         chance(report, question),
+    ];
+    Answer { headline, notes: notes.into_iter().chain(closing(report, study)).flatten().collect() }
+}
+
+/// The notes on limits, effort and the basis, with which any answer that selects ends.
+pub(in crate::study) fn closing(report: &StudyReport, study: &Study) -> [Option<String>; 6] {
+    let (spec, question) = (&study.spec, &study.state.field.question);
+    [
         feasibility(report, question),
         limits(spec),
         super::precision::pinned(report, spec),
-        no_interval(report, question),
+        no_interval(report, question).filter(|_| !question.is_trade_off()),
         Some(effort(report, spec, question)),
         basis(report, fewest(study), question),
-    ];
-    Answer { headline, notes: notes.into_iter().flatten().collect() }
+    ]
 }
 
-fn subject(report: &StudyReport) -> &'static str {
+pub(in crate::study) fn subject(report: &StudyReport) -> &'static str {
     if report.search.is_some() { "finalist" } else { "candidate" }
 }
 
 /// Why a study ended without what was asked for.
-fn cause(report: &StudyReport, study: &Study) -> Option<String> {
+pub(in crate::study) fn cause(report: &StudyReport, study: &Study) -> Option<String> {
     let question = &study.state.field.question;
     if question.is_recorded && report.stop_reason.is_none() {
         let is_within = report.optimality_gap? <= study.spec.indifference_zone?;

@@ -8,7 +8,7 @@ pub(crate) fn listed<'a>(names: impl IntoIterator<Item = &'a str>) -> String {
 }
 
 /// Up to five phrases, and a count of the rest.
-pub(super) fn joined(mut phrases: impl Iterator<Item = String>) -> String {
+pub(crate) fn joined(mut phrases: impl Iterator<Item = String>) -> String {
     let mut shown: Vec<String> = phrases.by_ref().take(5).collect();
     match phrases.count() {
         0 => {}
@@ -25,7 +25,7 @@ pub(super) fn names(names: &[String]) -> String {
     listed(names.iter().map(String::as_str))
 }
 
-pub(super) fn counted(count: u64, noun: &str) -> String {
+pub(crate) fn counted(count: u64, noun: &str) -> String {
     format!("{} {noun}{}", figures::count(count), if count == 1 { "" } else { "s" })
 }
 
@@ -69,6 +69,9 @@ pub(crate) fn seems_infeasible(candidate: &CandidateReport, spec: &Spec) -> bool
 
 /// What a selection looks for, such as "the lowest mean wait".
 pub(super) fn aim(spec: &Spec) -> String {
+    if !spec.objectives.is_empty() {
+        return "the best trade-offs".to_owned();
+    }
     let most = if spec.objective.sign() > 0.0 { "lowest" } else { "highest" };
     format!("the {most} {}", quantity(spec.measures.get(spec.layout().objective)))
 }
@@ -92,10 +95,13 @@ pub(crate) fn title(spec: &Spec, candidates: usize, is_searched: bool) -> String
         .filter(|limits| !limits.is_empty())
         .map(|limits| format!(", with {limits}"));
     let among = match spec.select_count {
+        _ if !spec.objectives.is_empty() => "designs have".to_owned(),
         Some(count @ 2..) if is_searched => format!("{count} designs have"),
         Some(count @ 2..) => format!("{count} of {} have", counted(candidates as u64, "design")),
         _ if is_searched => "design has".to_owned(),
         _ => format!("of {} has", counted(candidates as u64, "design")),
     };
-    format!("Which {among} {}{}?", aim(spec), limits.unwrap_or_default())
+    let between = joined(spec.objectives.iter().map(|own| own.measure.clone()));
+    let between = if between.is_empty() { between } else { format!(" between {between}") };
+    format!("Which {among} {}{between}{}?", aim(spec), limits.unwrap_or_default())
 }

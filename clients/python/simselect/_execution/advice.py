@@ -69,7 +69,8 @@ def on_sharing_seeds(study: Any) -> Sequence[str]:
     spec, compared = study.spec, len(study.search.finalists or study.candidates)
     could_share = not only_estimates(spec) and not spec.HasField("two_stage")
     is_costly = study.total_used_count >= _COSTLY * compared
-    if could_share and is_costly and enum_name(spec, "output") != "steady_state":
+    varies = any(report.std_error for report in study.candidates) or spec.objectives
+    if could_share and is_costly and varies and enum_name(spec, "output") != "steady_state":
         return [
             "If a seed gives every candidate the same arrivals and the like,"
             " common_random_numbers=True often saves most of the replications."

@@ -68,13 +68,17 @@ def _new_bar() -> Any:
 def describe(study: Any, seconds_left: float | None) -> str:
     parts = [f"{study.total_count:,} observations"]
     count = sum(enum_name(report, "state") == "contending" for report in study.candidates)
-    if only_estimates(study.spec):
+    if study.spec.HasField("replications"):
+        parts.append(f"{study.remaining_count:,} to go")
+    elif only_estimates(study.spec):
         parts.append(f"{count} not yet precise")
     elif study.HasField("search") and not study.search.finalists:
         parts.append(f"{len(study.candidates):,} points")
     else:
         parts.append(f"{count} contending")
-    if study.leaders:
+    if study.spec.objectives:
+        parts.append(f"{len(study.leaders)} on the curve")
+    elif study.leaders:
         name = study.leaders[0]
         parts.append(
             f"{name if len(name) <= _LONGEST_NAME else name[:_LONGEST_NAME] + '...'} leads"

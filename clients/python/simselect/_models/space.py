@@ -96,6 +96,25 @@ class Space:
         return {key: meaning for part in parts for key, meaning in part.items()}
 
 
+def several(given: Any) -> list[Any]:
+    """One dict, several, or a DataFrame's rows."""
+    if hasattr(given, "itertuples"):
+        return list(given.to_dict("records"))
+    return [given] if isinstance(given, Mapping) else list(given or ())
+
+
+def is_space(given: Any) -> bool:
+    """Whether it gives parameters their values, and not designs their names."""
+
+    def has_values(each: Any) -> bool:
+        is_listed = isinstance(each, range | list | set) or getattr(each, "ndim", 0) == 1
+        return is_listed or (isinstance(each, Mapping) and _is_range(each))
+
+    values = list(given.values()) if isinstance(given, Mapping) else []
+    are_plural = all(isinstance(each, Iterable) and not isinstance(each, str) for each in values)
+    return are_plural and any(map(has_values, values))
+
+
 def _parameter(name: str, given: Any) -> _Range | _Choices:
     if isinstance(given, range):
         if not given:

@@ -25,7 +25,7 @@ class MeasureRequest:
         measures: Measures | None,
         constraints: Constraints | None = None,
         objective: str | None = None,
-        *,
+        *further_objectives: str,
         needs_objective: bool = False,
     ) -> None:
         self._options = {} if measures is None else _listed(measures)
@@ -35,6 +35,8 @@ class MeasureRequest:
         self._needs_objective = needs_objective
         #: The measures that the question rests on, and the keyword that names each.
         self._needed = {} if self.objective is None else {self.objective: "objective"}
+        if further_objectives:
+            self._needed = dict.fromkeys([*self._needed, *further_objectives], "objectives")
         for label, limit in _limits(constraints or {}).items():
             self._options[label] = self._options.get(label, {}) | limit
             self._needed.setdefault(label, "constraints")

@@ -1,6 +1,6 @@
 """A study's reports as plain records. A number that is not known is None."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from .._client.api import enum_name
@@ -85,8 +85,9 @@ def candidate_records(study: Any, reports: Iterable[Any]) -> list[Record]:
             columns[name] = known(report, name, "estimate")
             for end in ("lower", "upper"):
                 columns[f"{name}_{end}"] = known(report, name, "interval", end)
-        if selects:
+        if selects or spec.objectives:
             columns["standing"] = enum_name(report, "standing")
+        if selects:
             for end in ("lower", "upper"):
                 columns[f"difference_to_leader_{end}"] = known(
                     report, "difference_to_leader", "interval", end
@@ -101,8 +102,38 @@ def measure_columns(report: Any) -> Record:
     return {
         f"{measure.name}.{column}": value
         for measure in report.measures
-        for column, value in estimate_of(measure).items()
+        for column, value in (estimate_of(measure) | _to_baseline(measure)).items()
     }
+
+
+def _to_baseline(measure: Any) -> Record:
+    name = "difference_to_baseline"
+    ends = {f"{name}_{end}": known(measure, name, "interval", end) for end in ("lower", "upper")}
+    return {name: known(measure, name, "estimate"), **ends} if measure.HasField(name) else {}
+
+
+def effect_records(effects: Iterable[Mapping[str, Any]]) -> list[Record]:
+    """A record for each level of some effects, which are given as JSON."""
+    return [
+        {
+            "parameter": effect["parameter"],
+            "measure": effect.get("measure") or "value",
+            "value": level["value"],
+            "mean": level.get("mean", 0.0),
+            "lower": level["interval"].get("lower", 0.0) if level.get("interval") else None,
+            "upper": level["interval"].get("upper", 0.0) if level.get("interval") else None,
+            "share": effect.get("share", 0.0),
+        }
+        for effect in effects
+        for level in effect["levels"]
+    ]
+
+
+def effects_frame(records: Sequence[Record]) -> Any:
+    import pandas
+
+    columns = ["parameter", "measure", "value", "mean", "lower", "upper", "share"]
+    return pandas.DataFrame(records, columns=columns).astype(dict.fromkeys(columns[3:], float))
 
 
 def measure_records(study: Any) -> list[Record]:

@@ -1,23 +1,34 @@
 """A study's answer, for people, notebooks, pandas and matplotlib."""
 
+import numbers
 import os
 import subprocess
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from google.protobuf.json_format import MessageToDict
+
 from .._client.api import METHODS, enum_name, message_class
 from .._client.client import SimselectError
 from .._client.server import program
-from . import plot, tables
-from .records import candidate_records, known, measure_columns, measure_records
+from . import curves, plot, tables
+from .records import (
+    Record,
+    candidate_records,
+    effect_records,
+    effects_frame,
+    known,
+    measure_columns,
+    measure_records,
+)
 
 
 class Result:
     """What a study found. Print it for a table, a headline and notes that can go in a report.
 
-    `select`, `optimize` and `estimate` return one. `Result(client.get_study(study_id))` makes one
-    of any study on a server.
+    `select`, `optimize`, `sweep` and `estimate` return one. `Result(client.get_study(study_id))`
+    makes one of any study on a server.
 
     Args:
         study: The API's `Study` message.
@@ -32,6 +43,7 @@ class Result:
         headline, notes: The answer in a sentence or two, and what else there is to say.
         summary: All of that, and any warnings, as one paragraph.
         selected, leaders, finalists: Candidates as they were given, best first.
+        effects: For a listed space, a DataFrame of what each parameter does to each measure.
         guaranteed, precision_met, finished: Whether each of these is so.
         optimality_gap: How much worse than the best the leaders may be.
         feasibility, failures: By the candidates' names.
@@ -97,7 +109,9 @@ class Result:
         self.headline: str = study.headline or study.summary
         self.notes: list[str] = [*study.notes, *(f"Warning: {w}" for w in study.warnings), *notes]
         only = study.candidates if len(study.candidates) == 1 else []
-        winners = [each for each in study.candidates if each.name in study.leaders[:1]] or only
+        self._has_winner = not study.spec.objectives or len(study.leaders) == 1
+        first = study.leaders[: self._has_winner]
+        winners = [each for each in study.candidates if each.name in first] or only
         self.mean: float | None = known(winners[0], "mean") if winners else None
         ends = known(winners[0], "interval") if winners else None
         self.interval: tuple[float, float] | None = ends and (ends.lower, ends.upper)
@@ -106,10 +120,45 @@ class Result:
     def best(self) -> Any:
         """The best candidate, or the leader if the call was cut short.
 
-        It is None if there is no such candidate, as when none is feasible.
+        It is None if there is no such candidate, as when none is feasible. A trade-off has no
+        single best; see `selected`.
         """
         ranked = self.leaders if self._is_cut_short else self.selected
-        return ranked[0] if ranked else None
+        return ranked[0] if ranked and self._has_winner else None
+
+    @property
+    def effects(self) -> Any:
+        """A DataFrame with a row for each parameter, measure and value. Needs pandas.
+
+        `mean`, `lower` and `upper` are averaged over the other parameters. `share` is the
+        parameter's part of the variation between designs. Only a listed space has any rows.
+        """
+        return effects_frame(self._effect_records())
+
+    def _effect_records(self) -> list[Record]:
+        records = effect_records(map(MessageToDict, self.study.effects))
+        # A choice is shown as the number that was given, if it was one.
+        given = {
+            (name, report.parameters[name]): value
+            for report in (self.study.candidates if records and self._candidates else ())
+            if report.parameters and self._candidates
+            for name, value in self._candidates[report.name].items()
+            if isinstance(value, numbers.Real) and not isinstance(value, bool)
+        }
+        for record in records:
+            record["value"] = given.get((record["parameter"], record["value"]), record["value"])
+        return records
+
+    def plot_effects(self, measure: str | None = None) -> Any:
+        """Draws each parameter's curve for each measure, and returns the first axes.
+
+        Args:
+            measure: The name of the only measure to draw.
+
+        Raises:
+            ValueError: There are no such effects.
+        """
+        return curves.draw_effects(self._effect_records(), measure)
 
     def __repr__(self) -> str:
         return tables.as_text(map(tables.Table.of, self.study.tables), [self.headline], self.notes)
@@ -170,7 +219,8 @@ class Result:
 
         Leaders are diamonds and infeasible candidates crosses. A limit is a dashed line, and the
         baseline a dotted one. Each measure gets a panel. A search's first panel is its best
-        estimate so far over the replications.
+        estimate so far over the replications. A trade-off is drawn as its curve, and a sweep of
+        a space as its effects.
 
         Args:
             axes: Matplotlib's axes to draw on. They get the first panel alone.
@@ -179,4 +229,9 @@ class Result:
         Raises:
             ValueError: The study has no such measure.
         """
-        return plot.plot(self.study, axes, measure)
+        study = self.study
+        if study.spec.objectives and measure is None:
+            return curves.draw_trade_off(study, axes)
+        if study.spec.HasField("replications") and study.effects and axes is None:
+            return self.plot_effects(measure)
+        return plot.plot(study, axes, measure)

@@ -1,5 +1,7 @@
 //! Works out a search's next step from what has been simulated.
 
+mod curve;
+
 use super::kernel::Kernel;
 use super::order::Order;
 use super::pool::{Pool, Region};
@@ -54,6 +56,7 @@ impl<'a> Planner<'a> {
         match search.stage {
             Stage::New => planner.open(Stage::Opening),
             Stage::Opening => planner.open(Stage::Exploring),
+            Stage::Exploring if field.question.is_trade_off() => planner.explore_curve(),
             Stage::Exploring => planner.explore(),
             // An empty batch lets the last one come in.
             Stage::Levelling => planner.order.step.stage = Stage::Draining,
@@ -369,8 +372,10 @@ impl<'a> Planner<'a> {
     fn hand_on(&mut self) {
         let visits = self.visits();
         self.order.step.favourites.retain(|_| !visits.is_empty());
-        if !visits.is_empty() {
-            self.choose_finalists(&visits);
+        match self.field.question.is_trade_off() {
+            _ if visits.is_empty() => {}
+            true => self.choose_curve(visits),
+            false => self.choose_finalists(&visits),
         }
         let best = std::mem::take(&mut self.order.step.favourites);
         let mut finalists: Vec<usize> =
