@@ -183,8 +183,7 @@ impl Running {
         substitutes: &mut Vec<usize>,
     ) {
         if let Some(place) = substitutes.iter().position(|&own| own == candidate) {
-            field.recall(substitutes.remove(place));
-            return field.exclude(candidate, DecisionReason::Dropped);
+            return field.dismiss(substitutes.remove(place), DecisionReason::Dropped);
         }
         field.exclude(candidate, DecisionReason::Dropped);
         if let Some(&next) = substitutes.first() {

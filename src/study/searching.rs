@@ -1,7 +1,7 @@
 //! A study's side of a search: it takes the steps, and hands the finalists on to a procedure.
 
 use super::event::{Change, Log};
-use super::{Event, StopReason, Study};
+use super::{DecisionReason, Event, StopReason, Study};
 use crate::procedure::{AdaptiveOptions, AllocationOptions, Procedure, Running};
 use crate::search::{Stage, Step};
 
@@ -80,7 +80,10 @@ impl Study {
     pub(super) fn dismiss_substitutes(&mut self) {
         let super::State { field, search, .. } = &mut self.state;
         if let Some(search) = search.as_mut().filter(|_| field.verdict.outcome().is_some()) {
-            search.substitutes.drain(..).for_each(|candidate| field.pass_over(candidate));
+            search
+                .substitutes
+                .drain(..)
+                .for_each(|candidate| field.dismiss(candidate, DecisionReason::PassedOver));
         }
     }
 }

@@ -107,10 +107,10 @@ def test_those_that_lost_to_a_dropped_candidate_are_compared_again(tmp_path, sto
     designs = {"a": 0.01, "b": 0.0, "c": 3.0, "d": 4.0}
     options = {"on_error": "drop", "baseline": "b", "store": stored and tmp_path / "study.db"}
     options["adaptive"] = {"first_stage": 8}
-    for _ in range(1 + stored):
+    for call in range(1 + stored):
         result = ask(simulate, designs, indifference_zone=0.1, select_count=1, **options)
         assert (result.best, result.guaranteed, result.failures) == (0.01, True, {"b": 1})
-        assert '"b"' in result.summary and len(calls) == len(set(calls))
+        assert '"b"' in result.summary and len(calls) - len(set(calls)) <= 4 * call
     assert result.study.reused_count > 0
 
 

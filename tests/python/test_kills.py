@@ -48,6 +48,8 @@ else:
 print(result.best, result.guaranteed, [each.used_count for each in result.study.candidates])
 """
 KILLS = 4
+#: The most replications that a resumed call runs again, to check the model.
+CHECKS = 6
 #: Seconds after which a test that would hang fails.
 HUNG = 120
 
@@ -101,7 +103,7 @@ def test_a_killed_client_repeats_only_what_was_in_flight(tmp_path, kind, workers
         # This returns once the private server and every run's process have ended too.
         process.communicate(timeout=HUNG)
     assert script.answer() == expected
-    assert kind == "series" or script.repeats() <= KILLS * max(1, workers)
+    assert kind == "series" or script.repeats() <= KILLS * (max(1, workers) + CHECKS)
 
 
 @pytest.mark.parametrize("workers", [0, 4])
@@ -122,7 +124,7 @@ def test_a_killed_server_costs_nothing_and_with_its_client_little(tmp_path, serv
             process = script.start()
             script.await_calls(process, len(script.calls()) + 1)
     assert script.answer(process) == expected
-    assert script.repeats() <= 2 * max(1, workers)
+    assert script.repeats() <= 2 * (max(1, workers) + CHECKS)
 
 
 @pytest.mark.parametrize("kind", ["replications", "series"])

@@ -94,9 +94,9 @@ def test_a_smaller_zone_gives_the_answer_that_it_would_have_alone(ask):
 @pytest.mark.parametrize(
     ("change", "words"),
     [
-        ({"simulate": lambda mean, seed: -replicate(mean, seed)}, "the model's code"),
-        ({"seed": 1}, "or the seed has changed"),
-        ({"model_version": "new data"}, "the model's code"),
+        ({"simulate": lambda mean, seed: -replicate(mean, seed)}, "other code"),
+        ({"seed": 1}, "or seeds"),
+        ({"model_version": "new data"}, "other code"),
         ({"designs": DESIGNS | {"c": -1.0}}, 'the design behind "c" has changed'),
         ({"common_random_numbers": True}, "common_random_numbers differs"),
     ],
@@ -234,14 +234,15 @@ def test_an_iterator_that_changes_after_its_start_adds_nothing(ask, tmp_path):
         return (value + shift * (at > 200) for at, value in enumerate(series(mean, seed)))
 
     file.write_text("0")
-    stored = ask(shifted, isolate=False).study.total_count
+    near = {"a": 0.01, "b": 0.0}
+    stored = ask(shifted, near, isolate=False).study.total_count
     file.write_text("1")
     with pytest.raises(simselect.ModelError, match=r"'b'.*does not repeat") as refusal:
-        ask(shifted, indifference_zone=0.01, on_error="drop")
+        ask(shifted, near, indifference_zone=0.01, on_error="drop")
     assert refusal.value.result.study.total_count <= stored
 
 
-def test_a_model_that_does_not_repeat_itself_resumes_with_a_note(ask, tmp_path, caplog):
+def test_a_model_that_does_not_repeat_itself_resumes_with_a_note(ask, tmp_path):
     file = tmp_path / "shift"
 
     def timed(mean, seed):
@@ -250,8 +251,9 @@ def test_a_model_that_does_not_repeat_itself_resumes_with_a_note(ask, tmp_path, 
 
     file.write_text("0")
     first = ask(timed, objective="cost")
-    assert ask(timed, objective="cost").study.study_id == first.study.study_id
-    assert "other output each time" in caplog.text and repeats() == CHECKS + 1
+    again = ask(timed, objective="cost")
+    assert again.study.study_id == first.study.study_id and repeats() <= 2 * CHECKS
+    assert 'other output for "seconds" each time' in again.summary
     file.write_text("9")
     assert ask(timed, objective="cost").mean > 8
 

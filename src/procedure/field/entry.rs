@@ -25,13 +25,15 @@ impl Field {
         self.shares = Shares::default();
     }
 
-    /// Ends a search. The `finalists`, in rising order, start afresh. So do the `substitutes`, which stand by.
+    /// Ends a search. The `finalists`, in rising order, start afresh, and the `substitutes` stand by.
     /// All others are excluded.
     pub(crate) fn narrow_to(&mut self, finalists: &[usize], substitutes: &[usize]) {
         for candidate in self.verdict.contenders().collect::<Vec<_>>() {
-            if finalists.binary_search(&candidate).is_ok() || substitutes.contains(&candidate) {
+            if finalists.binary_search(&candidate).is_ok() {
                 self.write_off(candidate);
                 self.samples.restart(candidate, &self.question);
+            } else if substitutes.contains(&candidate) {
+                self.write_off(candidate);
             } else {
                 self.exclude(candidate, DecisionReason::PassedOver);
             }
@@ -41,17 +43,18 @@ impl Field {
         (self.favourites, self.are_finalists) = (None, true);
     }
 
-    /// Lets a substitute take part.
+    /// Lets a substitute take part, on new observations.
     pub(in crate::procedure) fn recall(&mut self, substitute: usize) {
+        self.samples.restart(substitute, &self.question);
         self.verdict.recall(substitute);
         self.shares = Shares::default();
     }
 
-    /// Excludes a substitute that was not needed.
-    pub(crate) fn pass_over(&mut self, substitute: usize) {
+    /// Excludes a substitute for good.
+    pub(crate) fn dismiss(&mut self, substitute: usize, reason: DecisionReason) {
         if self.verdict.is_contending(substitute) {
-            self.recall(substitute);
-            self.exclude(substitute, DecisionReason::PassedOver);
+            self.verdict.recall(substitute);
+            self.decide(substitute, CandidateState::Eliminated, reason);
         }
     }
 

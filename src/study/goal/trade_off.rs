@@ -175,24 +175,19 @@ impl TradeOff {
             if report.stop_reason.is_some() { (members.len() - 1).min(MOST_STEPS) } else { 0 };
         let stops: Vec<usize> =
             (0..=count).map(|stop| members[stop * (members.len() - 1) / count.max(1)]).collect();
-        let boards: Vec<Leaderboard> = self
-            .criteria
-            .iter()
-            .take(if count > 0 { 4 } else { 0 })
-            .map(|&own| Leaderboard::on(field, own, &[], Some(members[0])))
-            .collect();
-        let step = |pair: &[usize]| {
-            let change = |(board, own): (&Leaderboard, &Criterion)| {
-                let difference = board.difference(pair[1], pair[0])?;
+        let step = |(place, pair): (usize, &[usize])| {
+            let change = |&own: &Criterion| {
+                let difference =
+                    Leaderboard::on(field, own, &[], Some(pair[0])).difference(pair[1], pair[0])?;
                 let sign = if difference.estimate > 0.0 { "+" } else { "" };
                 let figure = Figure::new(difference.estimate, difference.interval, None);
                 Some(format!("{} {sign}{figure}", quantity(study.spec().measures.get(own.measure))))
             };
-            let changes: Vec<String> =
-                boards.iter().zip(&self.criteria).filter_map(change).collect();
+            let changes: Vec<String> = self.criteria.iter().filter_map(change).collect();
             let [from, to] = [pair[0], pair[1]].map(|own| &study.candidates()[own]);
-            format!("From \"{from}\" to \"{to}\": {}.", changes.join(", "))
+            let start = if place == 0 { format!("From \"{from}\"") } else { "On".to_owned() };
+            format!("{start} to \"{to}\": {}.", changes.join(", "))
         };
-        stops.windows(2).map(step).collect()
+        stops.windows(2).enumerate().map(step).collect()
     }
 }

@@ -68,6 +68,7 @@ pub(super) fn notes(report: &StudyReport, study: &Study) -> impl Iterator<Item =
             count(report.candidates.len() as u64),
             count(search.used_count)
         )),
+        None if study.spec.replications.is_some() => None,
         None => study.space.as_ref().map(|_| "Every point of the space is a candidate.".to_owned()),
     };
     let added = (remarks.added > 0 && report.search.is_none()).then(|| {

@@ -124,6 +124,9 @@ class _Driver:
         self.study = reply.study
         self._must_repeat &= not reply.is_unrepeatable
         self._warnings += reply.warnings
+        if "ended_study_id" not in self._opening:
+            names = {report.name for report in self.study.candidates}
+            self._failures.update({n: c for n, c in reply.failure_counts.items() if n not in names})
         return list(reply.notes)
 
     def _run_pilot(self) -> Form:

@@ -21,8 +21,8 @@ pub(super) struct Choice<'a> {
     pub resumes: bool,
     /// What was asked, less the candidates that were dropped.
     pub question: Question,
-    /// Those among them whose model failed.
-    pub failed: Vec<String>,
+    /// Those among them whose model failed, and how often.
+    pub failed: Vec<(String, u64)>,
 }
 
 /// A spec as it is sent, and resolved.
@@ -66,7 +66,7 @@ impl Opening<'_> {
                 break;
             }
             let own = study.candidates.iter().filter(|own| is_listed && has_failed(own));
-            failed.extend(own.map(|own| own.name.clone()));
+            failed.extend(own.map(|own| (own.name.clone(), own.failure_count)));
             let goes_on =
                 is_listed && study.stop_reason() == StopReason::Dropped && !dropped.is_empty();
             match if goes_on { question.without(&offer, self.service).await } else { None } {

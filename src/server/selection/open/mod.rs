@@ -153,7 +153,8 @@ impl Opening<'_> {
                 figures::count(candidates as u64)
             ));
         }
-        let dropped = listed(choice.failed.iter().map(String::as_str));
+        self.reply.failure_counts = choice.failed.iter().cloned().collect();
+        let dropped = listed(choice.failed.iter().map(|own| own.0.as_str()));
         if !dropped.is_empty() && self.request.ended_study_id.is_empty() {
             self.reply.warnings.push(format!(
                 "The model failed for {dropped} in an earlier run, and that was not tried again. To try it, run once without dropping."
