@@ -29,7 +29,8 @@ function drawTradeOff({ spec, search, candidates, leaders }) {
     const marks = rows.flatMap((row) => {
       const [across, up] = [first, second].map((position) => row.measures?.[position]);
       if (across?.mean === undefined || up?.mean === undefined) return [];
-      return { row, across, up, x: across.mean, y: up.mean, rank: leaders.indexOf(row.name) };
+      const [rank, breaks] = [leaders.indexOf(row.name), breaksALimit(row, spec.measures)];
+      return { row, across, up, x: across.mean, y: up.mean, rank, breaks };
     });
     const curve = marks.filter(({ rank }) => rank >= 0).sort((a, b) => a.rank - b.rank);
     const framed = curve.length > 1 ? curve : marks;
@@ -42,7 +43,7 @@ function drawTradeOff({ spec, search, candidates, leaders }) {
     const [label, measure] = [first, second].map((position) => spec.measures[position].name);
     drawPlot(holders[place], {
       title: `${measure} against ${label}`,
-      label: `${measure} against ${label}`,
+      label: `${label} across, and ${measure} upward`,
       x: linearAxis(wide),
       y: linearAxis(high),
       shapes({ x, y }) {
@@ -54,7 +55,20 @@ function drawTradeOff({ spec, search, candidates, leaders }) {
         });
         const line = others.length > 1 ? [] : curve.map((own) => `${x(own.x)} ${y(own.y)}`);
         return [
-          path("point other", at(shown, POINTS.other).join("")),
+          path(
+            "point other",
+            at(
+              shown.filter((own) => !own.breaks),
+              POINTS.other,
+            ).join(""),
+          ),
+          path(
+            "point infeasible",
+            at(
+              shown.filter((own) => own.breaks),
+              POINTS.infeasible,
+            ).join(""),
+          ),
           path("estimate", line.length ? `M${line.join("L")}` : ""),
           path("interval", crosses.join("")),
           path("point leader", at(curve, POINTS.finalist).join("")),
@@ -73,7 +87,11 @@ function drawTradeOff({ spec, search, candidates, leaders }) {
     });
   }
   const intervals = `with their ${level(spec.confidence)} intervals`;
-  update(part("curve-note"), `Diamonds are the best trade-offs, ${intervals}. Dots are others.`);
+  const crosses = firstLimited(spec) < 0 ? "" : ", and crosses break a constraint";
+  update(
+    part("curve-note"),
+    `Diamonds are the best trade-offs, ${intervals}. Dots are others${crosses}. Point at one for its name.`,
+  );
 }
 
 /** The effects on one measure, all on one scale. @param {Effect[]} effects @param {number} confidence */

@@ -55,7 +55,11 @@ function drawAnalysis(data) {
   const sorted = objective ? ranked(rows, objective) : rows;
   const chosen = rows.find((row) => row.name === place().get("candidate")) ?? sorted[0];
   const doubtful = rows.filter((row) => !row.interval && (comparison || row !== chosen));
-  const { headline = `${chosen.name}: ${chosen.summary}`, notes = [] } = comparison ?? {};
+  const own =
+    replications && chosen.interval
+      ? "Each estimate rests on independent replications."
+      : `${chosen.name}: ${chosen.summary}`;
+  const { headline = own, notes = [] } = comparison ?? {};
   drawAnswer(
     { headline, notes: [...notes, ...(data.effect_notes ?? [])] },
     [

@@ -14,10 +14,13 @@ function chooseMeasure({ spec, candidates }) {
     );
   }
   if (!menu.dataset.chosen) {
-    // A price that never varies is no news, so its limit is what was asked about.
-    const isFixed = firstLimited(spec) >= 0 && candidates.every(({ std_error }) => !std_error);
-    const objective = measures.findIndex(({ name }) => name === objective_measure);
-    menu.value = `${isFixed ? firstLimited(spec) : objective}`;
+    // A price that never varies is no news, so its limit or the next objective is what was asked about.
+    const [objective, next] = [objective_measure, spec.objectives[1]?.measure].map((wanted) =>
+      measures.findIndex(({ name }) => name === wanted),
+    );
+    const other = next < 0 ? firstLimited(spec) : next;
+    const isFixed = other >= 0 && candidates.every(({ std_error }) => !std_error);
+    menu.value = `${isFixed ? other : objective}`;
   }
   part("measures").hidden = measures.length < 2;
   return Number(menu.value);

@@ -2,6 +2,7 @@
 
 use super::{Field, Objective, Question, Rounds};
 use crate::stats::Invalid;
+use crate::stats::checks::could_hide_events;
 use serde::{Deserialize, Serialize};
 use std::fmt::Debug;
 use std::panic::RefUnwindSafe;
@@ -101,6 +102,23 @@ impl Criterion {
 
     pub(crate) fn loss(self, field: &Field, candidate: usize) -> Option<f64> {
         Some(self.sign() * field.samples.estimate_of(candidate, self.measure).mean?)
+    }
+
+    /// The same if it has never varied, without the rounding error that makes 0.1 + 0.2 more than 0.3.
+    pub(crate) fn fixed_loss(self, field: &Field, candidate: usize) -> Option<f64> {
+        let [least, most] = field.samples.measurement(candidate, self.measure).extremes()?;
+        let size = least.abs().max(most.abs()).max(1e-200);
+        (most - least <= 1e-13 * size).then(|| {
+            let scale = 10f64.powi(12 - size.log10().ceil() as i32);
+            self.sign() * (least * scale).round() / scale + 0.0
+        })
+    }
+
+    /// Whether it has no zone, and is taken to be fixed by each design.
+    pub(crate) fn is_exact(self, field: &Field) -> bool {
+        let tried = field.verdict.entrants().filter(|&own| field.samples.used(own) > 0);
+        let losses: Option<Vec<f64>> = tried.map(|own| self.fixed_loss(field, own)).collect();
+        !self.has_zone() && losses.is_some_and(|own| !could_hide_events(own.into_iter()))
     }
 }
 

@@ -193,10 +193,9 @@ impl Running {
                     field.recall(substitutes.remove(0));
                     procedure.welcome(field, next..next + 1);
                 }
-                Self::Allocation(procedure) if free >= procedure.pacing.first_stage => {
+                Self::Allocation(procedure) if free > 0 => {
                     field.recall(substitutes.remove(0));
-                    procedure.pacing.welcome(field, next..next + 1);
-                    procedure.pacing.carry_on(field, candidate);
+                    procedure.pacing.replace(field, next);
                     return self.resume(field);
                 }
                 _ => {}

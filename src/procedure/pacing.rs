@@ -35,6 +35,14 @@ impl Pacing {
         }
     }
 
+    /// Lets a `substitute` take part, with a first stage that the budget has room for.
+    pub(super) fn replace(&mut self, field: &mut Field, substitute: usize) {
+        self.first_stage = self.first_stage.min(field.targets.free_budget());
+        field.targets.grant(substitute, self.first_stage);
+        let missing = |own: usize| self.first_stage.saturating_sub(field.samples.used(own));
+        (self.reserved, self.planned_at) = (field.verdict.contenders().map(missing).sum(), 0);
+    }
+
     /// Frees what was held back for a candidate that was just excluded. Says whether a choice remains.
     pub(super) fn carry_on(&mut self, field: &Field, excluded: usize) -> bool {
         self.reserved -= self.first_stage.saturating_sub(field.samples.used(excluded));

@@ -3,7 +3,7 @@
 use crate::procedure::Question;
 use crate::tuning::{
     BATCHES, CONFIRMING_SHARE, FINALISTS, FIRST_AMPLE_SEEDS, FIRST_POINT_SHARE,
-    FIRST_SPARE_DIMENSIONS, LAST_AMPLE_SEEDS, LAST_POINT_SHARE, LAST_SPARE_DIMENSIONS,
+    FIRST_SPARE_DIMENSIONS, FIRST_STAGE, LAST_AMPLE_SEEDS, LAST_POINT_SHARE, LAST_SPARE_DIMENSIONS,
     LEAST_FIRST_STAGE, OPENING_SHARE, SHARED_SEEDS_FLOOR, SURROGATE_POINTS,
 };
 use serde::{Deserialize, Serialize};
@@ -30,7 +30,7 @@ const MOST_CURVE_POINTS: usize = 48;
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(crate) struct Schedule {
-    pub(super) budget: u64,
+    pub budget: u64,
     dimensions: usize,
     /// The observations of a point at least.
     pub(super) least: u64,
@@ -93,10 +93,10 @@ impl Schedule {
         ((count as f64 + 2.0) * 4.0 / 3.0 / CONFIRMING_SHARE).ceil() as u64
     }
 
-    /// The most observations of another study that leave it something to do.
+    /// The new observations that a search needs to go on from another.
     #[cfg(feature = "service")]
-    pub(crate) fn most_reused(self) -> u64 {
-        self.budget.saturating_sub(2 * self.fewest_fresh(None) * self.entrants())
+    pub(crate) fn least_to_go_on(self) -> u64 {
+        2 * self.fewest_fresh(None) * self.entrants()
     }
 
     /// All that are compared at the end.
@@ -112,8 +112,18 @@ impl Schedule {
         if self.is_trade_off {
             return needed.unwrap_or(0).saturating_mul(self.entrants()).clamp(most, half);
         }
-        most.min(needed.map_or(most, |own| own.saturating_mul(self.entrants())))
-            .max(self.fewest_fresh(needed) * self.entrants())
+        // An interval on very few runs is far wider than their noise, so up to half the share goes against that.
+        let ample = if needed == Some(0) { 0 } else { FIRST_STAGE * self.entrants() };
+        let wanted = needed.map_or(most, |own| own.saturating_mul(self.entrants()));
+        wanted.max(ample.min(most / 2)).min(most).max(self.fewest_fresh(needed) * self.entrants())
+    }
+
+    /// The largest count to which finalists are brought. Those of an earlier search may be much longer than new
+    /// points, and on shared seeds the others catch up with them if that takes half the new budget at most.
+    pub(super) fn highest_level(self) -> u64 {
+        let affordable = (self.budget - self.reused) / (2 * self.entrants());
+        let catches_up = self.shares_seeds && self.reused > 0;
+        (*self.counts(1.0, 1.0).end()).max(if catches_up { affordable } else { 0 })
     }
 
     fn fewest_fresh(self, needed: Option<u64>) -> u64 {

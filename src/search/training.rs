@@ -5,6 +5,7 @@ use super::surrogate::{SharedNoise, Surrogate, Training, TrainingPoint};
 use crate::procedure::evidence::{paired_losses, paired_variance};
 use crate::procedure::{Criterion, Field, Limit};
 use crate::stats::Estimate;
+use crate::stats::checks::could_hide_events;
 use crate::tuning::{OWN_NOISE_WEIGHT, SURROGATE_POINTS};
 use serde::{Deserialize, Serialize};
 
@@ -99,7 +100,7 @@ pub(super) struct Models {
     pub reach: f64,
     /// The variance of one observation of a good point, shared or not.
     pub total_variance: f64,
-    /// Whether points were simulated again, and none has varied.
+    /// Whether the model is taken to have no noise.
     pub is_constant: bool,
     /// The members that have failed, and of the others.
     failed: Vec<Image>,
@@ -155,19 +156,12 @@ impl Models {
                 .map(|own| loss.surrogate.kernel.image(&own.coordinates))
                 .collect()
         };
-        let judged = members.iter().flat_map(|own| {
-            field
-                .question
-                .judged_measures()
-                .map(|measure| field.samples.estimate_of(own.candidate, measure))
-        });
-        let variances: Vec<f64> = judged.filter_map(|own| own.variance()).collect();
         Self {
             count_for_limits: excess.as_ref().map_or(0, |excess| excess.1),
             seeds_share: by_near
                 / (by_near + OWN_NOISE_WEIGHT * loss.variance).max(f64::MIN_POSITIVE),
             total_variance: loss.variance.max(shared.by_all),
-            is_constant: !variances.is_empty() && variances.iter().all(|&own| own == 0.0),
+            is_constant: field.question.judged_measures().all(|own| is_exact(field, visits, own)),
             failed: coordinates(true),
             working: coordinates(false),
             loss,
@@ -187,6 +181,15 @@ impl Models {
         };
         !self.failed.is_empty() && nearest(&self.failed) < 2.0 * nearest(&self.working)
     }
+}
+
+/// Whether points were simulated again, and none has varied. A flag may be waiting for a rare event.
+fn is_exact(field: &Field, visits: &[Visit], measure: usize) -> bool {
+    let estimates = || visits.iter().map(|own| field.samples.estimate_of(own.candidate, measure));
+    let mut variances = estimates().filter_map(|own| own.variance()).peekable();
+    variances.peek().is_some()
+        && variances.all(|own| own == 0.0)
+        && !could_hide_events(estimates().filter_map(|own| own.mean))
 }
 
 fn sample(field: &Field, visit: &Visit, measure: usize, signed: impl Fn(f64) -> f64) -> Sample {

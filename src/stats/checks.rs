@@ -127,3 +127,11 @@ pub(crate) fn events_worth(values: &[f64]) -> Option<f64> {
     let skewness = sum_of(values, |value| ((value - moments.centre()) * unit).powi(3));
     Some(skewness.powi(-2)).filter(|events| events.is_finite())
 }
+
+/// Takes the values of designs whose output has never varied. Says whether those may be a rare event that has not
+/// come, and not what each design fixes: all are 0 or 1, and not just one of each.
+pub(crate) fn could_hide_events(values: impl Iterator<Item = f64>) -> bool {
+    let values: Vec<f64> = values.map(f64::abs).collect();
+    values.iter().all(|&own| own == 0.0 || own == 1.0)
+        && (values.len() != 2 || values[0] == values[1])
+}

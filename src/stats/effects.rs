@@ -42,6 +42,8 @@ pub(crate) struct Fit {
     /// Each factor's part, and the mean at each of its levels.
     pub factors: Vec<(Part, Vec<Level>)>,
     pub pairs: Vec<([usize; 2], Part)>,
+    /// All that the factors do only together.
+    pub joint: Part,
     /// Whether the designs differ at all, by the same test.
     pub chance: f64,
 }
@@ -100,6 +102,12 @@ impl Factors {
         factors.shares = normal.column(0) / factors.designs.len() as f64;
         let factor = normal.cholesky().filter(|own| own.l_dirty().diagonal().min() > 1e-4)?;
         Some(Self { inverse: factor.inverse(), ..factors })
+    }
+
+    /// Whether every combination of levels is a design.
+    pub(crate) fn is_complete(&self) -> bool {
+        let combinations: f64 = self.blocks.iter().map(|own| (own.len() + 1) as f64).product();
+        combinations == self.designs.len() as f64
     }
 
     fn columns(&self, design: usize) -> impl Iterator<Item = usize> + Clone {
@@ -186,13 +194,37 @@ impl Factors {
         // Noise that designs share may act as one.
         let freedom = |cells: f64| if noise.rows.is_some() { 1.0 } else { (cells / 2.0).max(1.0) };
         let any = chance(all, all_noise, freedom(count - 1.0));
-        let whole = if any < 1.0 - confidence { all - all_noise } else { all };
-        let part = |shown: f64, expected: f64, freedom: f64| Part {
-            share: if shown > rounding {
-                ((shown - expected) / whole).clamp(0.0, 1.0)
-            } else {
-                0.0
+        // Each factor's own variation and its noise, as if it were independent of the others.
+        let own: Vec<[f64; 2]> = (self.blocks.iter())
+            .map(|block| {
+                let (start, shape) = ((block.start, block.start), (block.len(), block.len()));
+                let shares = self.shares.rows_range(block.clone());
+                let products =
+                    (DMatrix::from_diagonal(&shares) - shares * shares.transpose()) * count;
+                let own = coefficients.rows_range(block.clone());
+                [own.dot(&(&products * own)), products.dot(&noise.covariance.view(start, shape))]
+            })
+            .collect();
+        let residuals = self.residuals(&means);
+        let rows: Option<Vec<Vec<f64>>> =
+            noise.rows.as_ref().map(|rows| rows.iter().map(|row| self.residuals(row)).collect());
+        let left = count - self.shares.len() as f64;
+        let unexplained = [
+            squares(&residuals),
+            match &rows {
+                Some(rows) => rows.iter().map(|row| squares(row)).sum(),
+                None => all_noise * left / (count - 1.0),
             },
+        ];
+        let [all, all_noise] =
+            [0, 1].map(|side| own.iter().map(|own| own[side]).sum::<f64>() + unexplained[side]);
+        let whole = if any < 1.0 - confidence { all - all_noise } else { all };
+        let share = |[shown, expected]: [f64; 2]| match shown > rounding {
+            true => ((shown - expected) / whole).clamp(0.0, 1.0),
+            false => 0.0,
+        };
+        let part = |shown: f64, expected: f64, freedom: f64| Part {
+            share: share([shown, expected]),
             chance: chance(shown, expected, freedom),
         };
         let factor = |(factor, block): (usize, &Range<usize>)| {
@@ -203,7 +235,7 @@ impl Factors {
                 .into_owned()
                 .try_inverse()
                 .unwrap_or_else(|| DMatrix::zeros(shape.0, shape.1));
-            let (own, spread) = (
+            let (values, spread) = (
                 coefficients.rows_range(block.clone()),
                 &weights * noise.covariance.view(start, shape),
             );
@@ -211,19 +243,14 @@ impl Factors {
             let level = |level| {
                 self.level(observed, &noise, &coefficients, (factor, level), is_shared, confidence)
             };
-            (
-                part(own.dot(&(&weights * own)), spread.trace(), freedom),
-                (0..=block.len()).map(level).collect(),
-            )
+            let chance = chance(values.dot(&(&weights * values)), spread.trace(), freedom);
+            (Part { share: share(own[factor]), chance }, (0..=block.len()).map(level).collect())
         };
         let factors: Vec<(Part, _)> = self.blocks.iter().enumerate().map(factor).collect();
 
         let mut order: Vec<usize> = (0..factors.len()).collect();
         order.sort_by(|&a, &b| factors[b].0.share.total_cmp(&factors[a].0.share));
         order.truncate(MOST_INTERACTING);
-        let residuals = self.residuals(&means);
-        let rows: Option<Vec<Vec<f64>>> =
-            noise.rows.as_ref().map(|rows| rows.iter().map(|row| self.residuals(row)).collect());
         let pair = |pair: [usize; 2]| {
             let mut cells = BTreeMap::<_, Vec<usize>>::new();
             self.designs.iter().enumerate().for_each(|(design, own)| {
@@ -253,7 +280,8 @@ impl Factors {
             .iter()
             .enumerate()
             .flat_map(|(place, &a)| order[place + 1..].iter().map(move |&b| [a.min(b), a.max(b)]));
-        Fit { factors, pairs: pairs.filter_map(pair).collect(), chance: any }
+        let joint = part(unexplained[0], unexplained[1], freedom(left));
+        Fit { factors, pairs: pairs.filter_map(pair).collect(), joint, chance: any }
     }
 
     /// The mean at one level of a factor, averaged over the others.
@@ -306,7 +334,10 @@ impl Factors {
             student,
             if skewness.is_finite() { interval::likely_skewness(skewness) } else { 0.0 },
         );
-        let error = Some(variance.sqrt()).filter(|&error| error > 1e-12 * mean.abs());
+        // Rounding leaves traces of the other levels in one that is 0 or never varied.
+        let mean = if mean.abs() > 1e-12 * coefficients.amax() { mean } else { 0.0 };
+        let least = (1e-6 * noise.covariance.amax().sqrt()).max(1e-12 * mean.abs());
+        let error = Some(variance.sqrt()).filter(|&error| error > least);
         (
             mean,
             error

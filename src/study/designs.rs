@@ -78,11 +78,18 @@ impl Spec {
                     .map(|point| space.name(point)),
             );
             let distinct: std::collections::HashSet<&String> = names.iter().collect();
-            if names.len() < least || distinct.len() < names.len() {
+            if distinct.len() < names.len() {
                 return Err(Invalid::new(
                     "space",
-                    "has only one point, or two with the same name; widen a range, or rename a choice",
+                    "has two points with the same name; rename a choice",
                 ));
+            }
+            if names.len() < least {
+                let problem = format!(
+                    "has only one point, {:?}; widen a range, or shorten its step",
+                    names[0]
+                );
+                return Err(Invalid::new("space", problem));
             }
         }
         let is_seeded =

@@ -55,10 +55,9 @@ fn parameters(points: &[Map<String, Value>]) -> Vec<(&String, Vec<&Value>)> {
         let mut seen = std::collections::HashSet::new();
         let mut values: Vec<&Value> =
             points.iter().map(|point| &point[name]).filter(|own| seen.insert(*own)).collect();
-        if values.iter().all(|own| own.is_number()) {
-            values.sort_by(|a, b| {
-                a.as_f64().unwrap_or_default().total_cmp(&b.as_f64().unwrap_or_default())
-            });
+        let number = |own: &Value| own.as_f64().or_else(|| own.as_str()?.parse().ok());
+        if values.iter().all(|own| number(own).is_some()) {
+            values.sort_by(|a, b| number(a).unwrap_or(0.0).total_cmp(&number(b).unwrap_or(0.0)));
         }
         (values.len() > 1).then_some((name, values))
     };
@@ -72,10 +71,13 @@ pub(crate) fn of(
     confidence: f64,
 ) -> (Vec<Effect>, Vec<String>) {
     let parameters = parameters(points);
-    if parameters.is_empty()
-        || parameters.iter().map(|own| own.1.len()).sum::<usize>() > MOST_LEVELS
-    {
+    if parameters.is_empty() {
         return Default::default();
+    }
+    if parameters.iter().map(|own| own.1.len()).sum::<usize>() > MOST_LEVELS {
+        let note =
+            format!("There are no effects, since the parameters have over {MOST_LEVELS} values.");
+        return (Vec::new(), Vec::from_iter((parameters.len() > 1).then_some(note)));
     }
     let places: Vec<HashMap<&Value, usize>> =
         parameters.iter().map(|own| own.1.iter().copied().zip(0..).collect()).collect();
@@ -93,7 +95,12 @@ pub(crate) fn of(
     let names: Vec<&str> = parameters.iter().map(|own| own.0.as_str()).collect();
     let error = (1.0 - confidence) / (names.len() * fits.len().clamp(1, MOST_SENTENCES)) as f64;
     let worded = fits.iter().take(if names.len() > 1 { MOST_SENTENCES } else { 0 });
-    let notes = worded.map(|(fit, _, quantity)| sentence(fit, &names, quantity, error)).collect();
+    let missing = (!factors.is_complete() && !fits.is_empty()).then(|| {
+        "Some combinations are missing, so the curves take the parameters' effects to add up."
+            .to_owned()
+    });
+    let notes = worded.map(|(fit, _, quantity)| sentence(fit, &names, quantity, error));
+    let notes = notes.chain(missing).collect();
     let mut effects = Vec::new();
     for (fit, measure, _) in fits {
         for ((part, curve), (name, values)) in fit.factors.into_iter().zip(&parameters) {
@@ -125,20 +132,32 @@ fn sentence(fit: &Fit, names: &[&str], quantity: &str, error: f64) -> String {
         joined(matter.iter().map(|(name, part)| format!("\"{name}\" ({})", percent(part))));
     let pairs = fit.pairs.iter().filter(|own| is_shown(&own.1, LEAST_INTERACTION));
     let pair = pairs.max_by(|a, b| a.1.share.total_cmp(&b.1.share));
-    let rest = rest
-        .iter()
-        .map(|own| *own.0)
-        .filter(|name| pair.is_none_or(|pair| pair.0.iter().all(|&own| names[own] != *name)));
-    let mut sentence = match (shares.is_empty(), listed(rest).as_str()) {
-        (true, _) if fit.chance >= error && pair.is_none() => {
+    let is_joint = pair.is_none() && is_shown(&fit.joint, LEAST_INTERACTION);
+    let is_paired =
+        |name: &str| pair.is_some_and(|pair| pair.0.iter().any(|&own| names[own] == name));
+    let (slight, idle): (Vec<_>, Vec<_>) =
+        rest.into_iter().filter(|own| !is_paired(own.0)).partition(|own| own.1.chance < error);
+    let [slight, idle] = [slight, idle].map(|own| listed(own.iter().map(|own| *own.0)));
+    let mut sentence = match (shares.is_empty(), idle.is_empty() || is_joint) {
+        (true, _) if fit.chance >= error && pair.is_none() && slight.is_empty() => {
             format!("No parameter is shown to change the {quantity}.")
         }
-        (true, _) => format!("No parameter is shown to change the {quantity} by itself."),
-        (false, "") => format!("The {quantity} differs between designs through {shares}."),
-        (false, rest) => format!(
-            "The {quantity} differs between designs through {shares}; little or no effect is seen of {rest}."
+        (true, _) => format!("No parameter is shown to change the {quantity} much by itself."),
+        (false, true) => format!("The {quantity} differs between designs through {shares}."),
+        (false, false) => format!(
+            "The {quantity} differs between designs through {shares}; no effect is seen of {idle}."
         ),
     };
+    if !slight.is_empty() {
+        sentence +=
+            &format!(" The effect of {slight} is clear too, but under 1% of the variation.");
+    }
+    if is_joint {
+        sentence += &format!(
+            " The parameters act together in {} of the variation, so their curves mislead.",
+            percent(&fit.joint)
+        );
+    }
     if let Some(([one, other], part)) = pair {
         sentence += &format!(
             " What \"{}\" does depends on \"{}\" ({}), so their curves mislead.",

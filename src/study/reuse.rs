@@ -28,12 +28,14 @@ pub(crate) struct Inheritance {
     layout: Layout,
     runs: usize,
     is_same_question: bool,
+    /// Whether the new study is one that ranks nothing.
+    is_experiment: bool,
     /// Whether the source has all the new candidates.
     adds_none: bool,
     /// For each new candidate, the observations that the source has of each of its runs.
     lengths: HashMap<String, Vec<u64>>,
-    /// For a search: its space, the most observations that it can go on from, and the source's points in order.
-    search: Option<(Space, u64)>,
+    /// For a search: its space and its schedule, and the source's points in order.
+    search: Option<(Space, Schedule)>,
     points: Vec<String>,
     /// The source's candidates that were dropped.
     pub dropped: Vec<String>,
@@ -78,8 +80,8 @@ impl Inheritance {
                 == (new.objective, new.select_count, new.point_of_interest);
         let known: HashSet<&String> = old.candidates.iter().collect();
         let search = designs.space.clone().filter(|_| designs.is_searched).map(|space| {
-            let most = Schedule::new(question, space.dimensions(), designs.seeded).most_reused();
-            (space, most)
+            let schedule = Schedule::new(question, space.dimensions(), designs.seeded);
+            (space, schedule)
         });
         Ok(Self {
             search,
@@ -90,6 +92,7 @@ impl Inheritance {
             layout: question.layout.clone(),
             runs: question.runs,
             is_same_question,
+            is_experiment: new.replications.is_some() && new.only_estimates(),
             adds_none: new.candidates.iter().all(|name| known.contains(name)),
             lengths: designs.names.iter().map(|name| (name.clone(), Vec::new())).collect(),
             dropped: Vec::new(),
@@ -99,7 +102,8 @@ impl Inheritance {
 
     /// Learns how long the source's runs of a candidate are.
     pub(crate) fn offer(&mut self, candidate: &str, lengths: impl Iterator<Item = u64>) {
-        let is_point = |(space, _): &(Space, u64)| matches!(space.point(candidate), Ok(Some(_)));
+        let is_point =
+            |(space, _): &(Space, Schedule)| matches!(space.point(candidate), Ok(Some(_)));
         if !self.wants(candidate) && self.search.as_ref().is_some_and(is_point) {
             self.lengths.insert(candidate.to_owned(), Vec::new());
             self.points.push(candidate.to_owned());
@@ -120,9 +124,11 @@ impl Inheritance {
 
     /// Why a search cannot go on from what was offered, if it cannot.
     pub(crate) fn obstacle(&self) -> Option<String> {
-        let count = super::figures::count(self.count());
-        self.search.as_ref().filter(|search| self.count() > search.1).map(|_| {
-            format!("has used {count} replications, and a search goes on only with a budget well above that")
+        let (_, schedule) = self.search.as_ref()?;
+        let least = self.count() + schedule.least_to_go_on();
+        let [count, needed] = [self.count(), least].map(super::figures::count);
+        (schedule.budget < least).then(|| {
+            format!("has used {count} replications, and a search goes on from there only with a budget of {needed} or more")
         })
     }
 
@@ -162,6 +168,8 @@ impl Inheritance {
             && !self.warnings.iter().any(|warning| warning.ends_with(CHANGED));
         let worth = if self.search.is_some() {
             "The search went on from them, and its finalists have new ones."
+        } else if self.is_experiment {
+            "An experiment takes the first ones of each design, so that changes nothing in its answer."
         } else if is_same {
             "The question differs at most in how far to go, which leaves the answer's confidence as it is."
         } else {

@@ -68,6 +68,9 @@ impl Spec {
                 first.flatten().filter(|own| own == "maximize").unwrap_or("minimize".into()),
             );
         }
+        if fields.contains_key("replications") {
+            fields.entry("output").or_insert("replications".into());
+        }
         if fields.contains_key("space") {
             fields.entry("candidates").or_insert(Value::Array(Vec::new()));
         }

@@ -233,7 +233,7 @@ fn caption(report: &StudyReport, spec: &Spec, rows: &[&CandidateReport]) -> Stri
     let hidden = match report.candidates.len() - rows.len() {
         0 => None,
         _ if report.search.as_ref().is_some_and(|search| !search.finalists.is_empty()) => {
-            Some("These are the finalists.".to_owned())
+            (rows.len() > 1).then(|| "These are the finalists.".to_owned())
         }
         hidden => Some(format!("{} more candidates are not shown.", figures::count(hidden as u64))),
     };

@@ -50,7 +50,7 @@ fn an_exact_price_needs_no_zone_and_one_that_varies_is_said_to() {
         });
         let report = study.report();
         assert_eq!(report.stop_reason, Some(reason), "{}", report.summary);
-        assert_eq!(report.warnings.concat().contains("Give it an indifference zone"), jitter > 0.0);
+        assert_eq!(report.warnings.concat().contains("an indifference zone"), jitter > 0.0);
         if jitter == 0.0 {
             assert_eq!(report.selected, ["1", "2"]);
             assert_eq!(report.candidates[3].standing, Some(Standing::Worse));
@@ -61,6 +61,27 @@ fn an_exact_price_needs_no_zone_and_one_that_varies_is_said_to() {
             );
         }
     }
+}
+
+#[test]
+fn rounding_error_in_a_price_keeps_no_design_on_the_curve() {
+    let mut study = study(2, objectives([Value::Null, 0.5.into()]));
+    work(&mut study, 1, Study::is_finished, |_, candidate, index| {
+        vec![[0.3, 0.1 + 0.2][candidate], 5.0 * candidate as f64 + noise(1, candidate, index)[0]]
+    });
+    assert_eq!(study.report().selected, ["1"]);
+}
+
+#[test]
+fn a_rare_event_that_has_not_come_is_not_taken_for_exact() {
+    let mut spec = objectives([Value::Null, Value::Null]);
+    spec["budget"] = 3000.into();
+    let mut study = study(3, spec);
+    work(&mut study, 1, Study::is_finished, |_, candidate, index| {
+        let fails = index % [25, 100, u64::MAX][candidate] == 24 && candidate < 2;
+        vec![candidate as f64 + 1.0, f64::from(!fails)]
+    });
+    assert_eq!(study.report().selected, ["0", "1", "2"]);
 }
 
 #[test]

@@ -212,3 +212,40 @@ def test_a_faulty_range_is_refused_by_its_key(bounds, words):
 def test_whole_bounds_that_were_written_as_floats_are_remarked_on():
     result = search(bowl, {"rate": [0.001], "share": {"min": 0.0, "max": 1.0}}, budget=40)
     assert "make the range continuous" in result.summary
+
+
+SQUARE = dict.fromkeys("xy", {"min": 0, "max": 1, "continuous": True})
+
+
+def bowl(point, seed):
+    return (point["x"] - 0.3) ** 2 + (point["y"] - 0.6) ** 2 + random.Random(seed).gauss(0, 0.05)
+
+
+def test_a_rare_loss_is_not_taken_for_no_noise():
+    def risky(point, seed):
+        return point["x"] + 100 * (random.Random(seed).random() < 0.05 * (1 - point["x"]))
+
+    result = simselect.optimize(risky, {"x": SQUARE["x"]}, minimize=True, budget=300, seed=7)
+    assert "no noise" not in result.summary
+
+
+def test_a_small_search_outlives_its_only_finalist():
+    calls = []
+
+    def fails_last(point, seed):
+        calls.append(seed)
+        assert len(calls) != 29
+        return bowl(point, seed)
+
+    assert simselect.optimize(fails_last, SQUARE, minimize=True, budget=30, on_error="drop").best
+
+
+def test_a_search_that_goes_on_compares_the_same_seeds_or_keeps_its_answer(tmp_path):
+    options = {"store": tmp_path / "s.db", "baseline": {"x": 0.5, "y": 0.5}, "minimize": True}
+    first, same, more = (
+        simselect.optimize(bowl, SQUARE, budget=budget, common_random_numbers=True, **options)
+        for budget in (30, 33, 60)
+    )
+    assert same.headline == first.headline and "budget of 50 or more" in str(same)
+    table = more.to_pandas()
+    assert table[table["standing"] != "not_compared"]["truncation_point"].nunique() == 1

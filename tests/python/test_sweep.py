@@ -76,3 +76,45 @@ def test_recorded_output_has_the_same_effects():
 def test_faulty_objectives_are_refused_with_the_fix(options, words):
     with pytest.raises(ValueError, match=words):
         simselect.optimize(shop, SPACE, **options)
+
+
+def notes_of(model, designs, count=30, **options):
+    return " ".join(simselect.sweep(model, designs, count, progress=False, **options).notes)
+
+
+def test_a_difference_without_an_interval_is_no_finding():
+    def wait(_, seed):
+        return {"wait": random.Random(seed).expovariate(1)}
+
+    notes = notes_of(wait, ["a", "b"], baseline="a", measures={"wait": {"quantile": 0.95}})
+    assert "too few replications" in notes and "baseline's" not in notes
+
+
+def test_effects_that_are_dwarfed_or_joint_are_not_called_absent():
+    def swamped(point, seed):
+        return 1000 * (point["a"] == 0) + 5 * point["b"] + random.Random(seed).gauss(0, 1)
+
+    def parity(point, seed):
+        return 5 * (sum(point.values()) % 2) + random.Random(seed).gauss(0, 1)
+
+    assert 'The effect of "b" is clear too' in notes_of(swamped, {"a": [0, 1], "b": [0, 1]})
+    notes = notes_of(parity, dict.fromkeys("abc", [0, 1]))
+    assert "act together" in notes and "no effect is seen" not in notes
+
+
+def test_shares_add_up_where_combinations_are_missing():
+    limit = {"coefficients": {"a": 1, "b": 1}, "at_most": 6}
+    space = dict.fromkeys("ab", range(1, 6))
+    result = simselect.sweep(lambda p, _: 3 * p["a"] + p["b"], space, 2, linear_constraints=limit)
+    assert set(result.effects["share"].round(6)) == {0.9, 0.1}
+
+
+def test_an_overloaded_design_costs_a_trade_off_little():
+    def queue(design, seed):
+        draw, wait = random.Random(seed), 0
+        while True:
+            wait = max(0, wait + draw.expovariate(design[1]) - draw.expovariate(1))
+            yield {"cost": design[0], "wait": wait}
+
+    result = simselect.select(queue, {"a": (1, 1.5), "b": (2, 2), "c": (5, 0.8)}, objectives=BOTH)
+    assert result.guaranteed and result.to_pandas()["used_count"].sum() < 100_000

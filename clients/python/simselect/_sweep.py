@@ -79,6 +79,8 @@ def sweep(
     """
     if (candidates is None) == (space is None):
         raise TypeError("sweep() needs the designs: give candidates or space")
+    for key in {"objectives", "precision"} & spec.keys():
+        raise ValueError(f"{key} does not go with a sweep; ask for it next, with the same store")
     designs: Any = space if candidates is None else candidates
     question: dict[str, Any] = {
         "replications": replications,

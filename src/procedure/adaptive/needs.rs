@@ -47,14 +47,15 @@ impl Needs {
     /// A warm-up or a slow swing can hide in a short steady-state run, which would then never be looked
     /// at again. So this lengthens those far shorter than the longest, or not much longer than their cut.
     /// The `spared`, in rising order, are so far behind that they need not keep up with the longest.
-    pub(super) fn catch_up(&mut self, field: &Field, evidence: &Evidence, spared: &[usize]) {
+    pub(super) fn catch_up(&mut self, field: &Field, evidence: &[&Evidence], spared: &[usize]) {
         let Field { question, samples, verdict, .. } = field;
         if question.output != Output::SteadyState {
             return;
         }
         // A run that has no steady state yet may never have one, and sets no standard.
-        let is_steady =
-            |&own: &usize| evidence.summary(own).is_some_and(|summary| !summary.is_floor);
+        let is_steady = |&own: &usize| {
+            evidence.iter().all(|each| each.summary(own).is_some_and(|summary| !summary.is_floor))
+        };
         let steady = verdict.contenders().filter(is_steady);
         let longest = steady.map(|candidate| samples.used(candidate)).max().unwrap_or(0);
         for candidate in verdict.contenders() {

@@ -65,7 +65,7 @@ impl Round<'_> {
         let stays = |found: &mut &Match| all_stay || question.baseline == Some(found.rival);
         let mut spared: Vec<usize> = worst.extract_if(.., stays).map(|found| found.rival).collect();
         spared.sort_unstable();
-        needs.catch_up(field, evidence, &spared);
+        needs.catch_up(field, &[evidence], &spared);
 
         let all_are_ready = needs.is_empty();
         if all_are_ready && matches.iter().flatten().all(|found| found.shortfall <= zone) {

@@ -15,9 +15,7 @@ use crate::procedure::{
 use crate::stats::pareto;
 use crate::tuning::{FIRST_STAGE, MOST_GROWTH, ZERO_MEAN_PATIENCE};
 
-const EXACT_WARNING: &str =
-    "An objective with no zone never varied within a candidate, so it was taken to be exact.";
-const NO_ZONE_WARNING: &str = "An objective with no zone varies from run to run, so it can never be settled. Give it an indifference zone, or give a budget.";
+const NO_ZONE_WARNING: &str = "An objective with no zone can be settled only if each design plainly fixes it, as it does a price. Give the others an indifference zone, or give a budget.";
 /// Until nothing else is open, a member is compared with only so many of those that come nearest to beating it.
 const THREATS: usize = 3;
 
@@ -50,10 +48,12 @@ impl Goal for TradeOff {
         let open: Vec<usize> = verdict.contenders().filter(is_known).collect();
         let mut losses = vec![Vec::new(); open.len()];
         for &criterion in &self.criteria {
-            let column = match field.question.common_random_numbers {
+            let fixed: Option<Vec<_>> =
+                open.iter().map(|&own| criterion.fixed_loss(field, own).map(Some)).collect();
+            let column = fixed.unwrap_or_else(|| match field.question.common_random_numbers {
                 true => paired_losses(field, criterion, &open),
                 false => open.iter().map(|&own| criterion.loss(field, own)).collect(),
-            };
+            });
             losses
                 .iter_mut()
                 .zip(column)
@@ -103,9 +103,9 @@ impl Goal for TradeOff {
     fn end_round(&self, field: &mut Field, rounds: &mut Rounds) {
         let screen = Screen::new(field, &mut rounds.limits);
         screen.record(field);
-        let members = self.leaders(field);
         for (place, &criterion) in self.criteria.iter().enumerate() {
-            let summaries = rounds.summaries(place).of(field, criterion, &members);
+            // No floor stands in for a run that never settles, since it may be the best in another objective.
+            let summaries = rounds.summaries(place).of(field, criterion, &[]);
             remove_lost_causes(field, criterion.measure, &summaries);
             if field.verdict.outcome().is_some() {
                 return;
@@ -124,7 +124,7 @@ impl Goal for TradeOff {
         let beaten = look.take(&members);
         let Look { mut needs, open, is_stuck, .. } = look;
         needs.narrow(field, &[open, Vec::new()], 1.0);
-        let (has_exact, zone) = (dominance.has_exact(), dominance.zone(0));
+        let zone = dominance.zone(0);
         let obstacle = match dominance.lacks_a_zone() {
             Some(None) if field.question.budget.is_none() => Some(NO_ZONE_WARNING),
             Some(Some(best)) if field.samples.used(best) as f64 >= ZERO_MEAN_PATIENCE => {
@@ -132,9 +132,6 @@ impl Goal for TradeOff {
             }
             _ => (is_stuck && needs.is_empty()).then_some(STEP_WARNING),
         };
-        if has_exact {
-            field.verdict.warn(EXACT_WARNING);
-        }
         if let Some(obstacle) = obstacle {
             return field.finish_in_tie(obstacle);
         }
@@ -175,7 +172,7 @@ impl Look<'_> {
             .filter(|&own| !field.verdict.is_infeasible(own))
             .partition(|&own| dominance.knows(own));
         unknown.into_iter().for_each(|own| self.needs.grow(field, own, MOST_GROWTH));
-        dominance.evidence().for_each(|evidence| self.needs.catch_up(field, evidence, &[]));
+        self.needs.catch_up(field, &dominance.evidence().collect::<Vec<_>>(), &[]);
         members
             .iter()
             .filter(|&&own| !field.verdict.is_feasible(own))

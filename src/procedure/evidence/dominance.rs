@@ -3,7 +3,7 @@
 //! Rough standard errors pick the pairs that matter, and only those get the full bound. The matches that come out are
 //! scaled so that a shortfall of 1 is at the zone, whichever objective they are of.
 
-use super::{Evidence, Match, RunSummaries, RunSummary, paired_losses};
+use super::{Evidence, Match, RunSummaries, paired_losses};
 use crate::procedure::{Criterion, Field};
 use crate::tuning::FINAL_EVIDENCE;
 
@@ -19,7 +19,7 @@ struct Axis<'a> {
     best: Option<usize>,
     zone: f64,
     unit: f64,
-    /// Whether it has no zone, and has never varied.
+    /// Whether it has no zone, and is fixed by each design.
     is_exact: bool,
     /// Each candidate's loss, and its rough squared error.
     estimates: Vec<Option<(f64, f64)>>,
@@ -47,8 +47,7 @@ impl<'a> Axis<'a> {
         members: &[usize],
     ) -> Self {
         let summaries = summaries.of(field, criterion, members);
-        let is_exact =
-            !criterion.has_zone() && summaries.iter().flatten().all(RunSummary::is_constant);
+        let is_exact = criterion.is_exact(field);
         let own = |member: usize| summaries[member].map_or(f64::INFINITY, |own| own.loss);
         let mut ranked = members.to_vec();
         ranked.sort_by(|&a, &b| own(a).total_cmp(&own(b)));
@@ -63,10 +62,11 @@ impl<'a> Axis<'a> {
         let origin = longest.and_then(|&own| criterion.loss(field, own)).unwrap_or(0.0);
         let estimate = |candidate: usize| {
             let summary = evidence.summary(candidate)?;
-            let paired = paired
-                .as_ref()
-                .and_then(|own| own[candidate])
-                .filter(|_| !(summary.is_floor || is_exact));
+            if is_exact {
+                return Some((criterion.fixed_loss(field, candidate)?, 0.0));
+            }
+            let paired =
+                paired.as_ref().and_then(|own| own[candidate]).filter(|_| !summary.is_floor);
             Some((
                 paired.map_or(summary.loss, |loss| origin + loss),
                 evidence.rough_squared_error(summary),
@@ -102,7 +102,8 @@ impl<'a> Axis<'a> {
     /// Whether the first is no worse than the second, on so many times the usual evidence.
     fn is_no_worse(&self, pair: [usize; 2], strength: f64) -> bool {
         let comparison = || self.evidence.compare(pair[0], pair[1]).filter(|_| !self.is_exact);
-        let is_fixed = self.is_exact || (self.evidence.is_fixed && strength <= 1.0);
+        let has_zone = self.evidence.criterion.has_zone();
+        let is_fixed = self.is_exact || (self.evidence.is_fixed && has_zone && strength <= 1.0);
         match is_fixed {
             true => self.estimates[pair[0]]
                 .zip(self.estimates[pair[1]])
@@ -147,10 +148,6 @@ impl<'a> Dominance<'a> {
 
     pub(crate) fn zone(&self, place: usize) -> f64 {
         self.axes[place].zone
-    }
-
-    pub(crate) fn has_exact(&self) -> bool {
-        self.axes.iter().any(|axis| axis.is_exact && axis.best.is_some())
     }
 
     /// Whether an objective varies and has no zone. If that is a share of a mean near zero, it gives whose.

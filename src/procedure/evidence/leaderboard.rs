@@ -197,7 +197,14 @@ impl<'a> Leaderboard<'a> {
         let estimate = sign * (self.behind[candidate]? - self.behind[reference]?) + 0.0;
         let ends =
             if candidate == reference { Some([0.0; 2]) } else { self.ends(candidate, reference) };
-        let interval = ends.map(|ends| ends.map(|end| sign * end + 0.0));
+        let (field, measure) = (self.evidence.field, self.evidence.criterion.measure);
+        let is_flag = |own: usize| field.samples.measurement(own, measure).is_flag();
+        let widest = match field.question.layout.sources[measure].bounds {
+            Some(bounds) => bounds.max - bounds.min,
+            None if is_flag(candidate) && is_flag(reference) => 1.0,
+            None => f64::INFINITY,
+        };
+        let interval = ends.map(|ends| ends.map(|end| (sign * end).clamp(-widest, widest) + 0.0));
         let interval =
             interval.map(|[one, other]| Interval { lower: one.min(other), upper: one.max(other) });
         Some(Difference { estimate, interval })

@@ -95,8 +95,9 @@ impl<'a> Outlook<'a> {
         let front = worthwhile(&losses);
         let (mut chosen, mut ends, objectives) = (Vec::new(), Vec::new(), 1 + self.others.len());
         self.scales.clear();
+        let loss_in = |objective: usize, place: usize| losses[place][objective];
         for objective in 0..objectives {
-            let loss = |place: usize| losses[place][objective];
+            let loss = |place: usize| loss_in(objective, place);
             let by_loss = |a: &&usize, b: &&usize| loss(**a).total_cmp(&loss(**b));
             let Some((&best, &worst)) =
                 front.iter().min_by(by_loss).zip(front.iter().max_by(by_loss))

@@ -23,6 +23,8 @@ const FIRST_FITTING_STEPS: usize = 10;
 const PARENTS: usize = 6;
 /// So many points stand by to replace finalists that fail.
 const SUBSTITUTES: usize = 4;
+/// While a model shows no noise, one batch in so many runs a point again.
+const REPEAT_EVERY: u64 = 2;
 /// With no zone, a finalist's standard error need not be below this share of its gain on a random point.
 const FRESH_ERROR: f64 = 0.02;
 
@@ -180,8 +182,7 @@ impl<'a> Planner<'a> {
     /// The count to which the finalists are brought, so that their next seeds are shared and unused.
     fn level(&self) -> u64 {
         let longest = self.field.verdict.contenders().map(|own| self.field.target(own)).max();
-        // The finalists of an earlier search may be much longer.
-        longest.unwrap_or(0).min(*self.schedule.counts(1.0, 1.0).end())
+        longest.unwrap_or(0).min(self.schedule.highest_level())
     }
 
     fn levels(&self) -> bool {
@@ -257,6 +258,9 @@ impl<'a> Planner<'a> {
             && improvement.zip(zone).is_some_and(|(gain, zone)| gain < SETTLED_DOUBT * zone);
 
         self.visit_starting_points(count);
+        if models.is_constant && room > 0 {
+            self.repeat_the_worst(&visits);
+        }
         if !is_settled {
             let points = schedule.batch(count).min(room.div_ceil(count) as usize);
             for &place in far
@@ -279,6 +283,16 @@ impl<'a> Planner<'a> {
                 let promising = prediction.finalists(&trusted, schedule.finalists, self.fresh());
                 self.level_out(&pool, best, promising, self.level().max(count));
             }
+        }
+    }
+
+    /// A rare event makes a point look dreadful, and a second run on a seed of its own shows that to be noise.
+    fn repeat_the_worst(&mut self, visits: &[Visit]) {
+        let is_single = |own: &&Visit| !own.has_failed && self.field.target(own.candidate) == 1;
+        let worst = visits.iter().rfind(is_single).filter(|_| !self.levels());
+        if let Some(worst) = worst.filter(|_| self.search.steps_taken.is_multiple_of(REPEAT_EVERY))
+        {
+            self.order.raise(worst.candidate, 2);
         }
     }
 

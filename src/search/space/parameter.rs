@@ -103,10 +103,10 @@ impl Parameter {
             (Some(min), Some(max), 0) => self.resolve_range(min, max),
             (None, None, 1..) if is_bare => self.resolve_choices(),
             (Some(_), None, 0) => {
-                Err(Invalid::new("max", "is missing; a range needs both its ends"))
+                Err(Invalid::new("max", "is missing or infinite; a range needs both its ends"))
             }
             (None, Some(_), 0) => {
-                Err(Invalid::new("min", "is missing; a range needs both its ends"))
+                Err(Invalid::new("min", "is missing or infinite; a range needs both its ends"))
             }
             (_, _, 0) => Err(Invalid::new(
                 "choices",
@@ -122,7 +122,12 @@ impl Parameter {
             if end.is_infinite() {
                 return refuse(field, "is infinite, and a search needs both ends; give the furthest value that is worth trying".to_owned());
             }
-            check_range(field, end, -LARGEST..=LARGEST)?;
+            if !(-LARGEST..=LARGEST).contains(&end) {
+                return refuse(
+                    field,
+                    format!("is {end:e}; use a value from -{LARGEST:e} to {LARGEST:e}"),
+                );
+            }
         }
         if max < min {
             return refuse(

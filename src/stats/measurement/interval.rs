@@ -6,6 +6,14 @@ use crate::stats::distribution::student_quantile;
 use crate::stats::{Bounds, Estimate, Interval, interval};
 
 impl Measurement {
+    /// Whether all its values so far are 0 or 1.
+    pub(crate) fn is_flag(&self) -> bool {
+        self.extremes().is_some_and(|[least, most]| {
+            [least, most].iter().all(|&end| end == 0.0 || end == 1.0)
+                && (least == most || self.is_two_valued())
+        })
+    }
+
     /// The interval for an `estimate` of it. There is none for output that never varied. With `bounds`, it allows for
     /// values at those that have not come yet.
     pub(crate) fn interval(

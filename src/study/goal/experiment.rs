@@ -3,11 +3,14 @@
 use super::Answering;
 use crate::procedure::evidence::Leaderboard;
 use crate::procedure::{Criterion, Field, Goal, Question, Rounds};
+use crate::stats::checks::could_hide_events;
 use crate::stats::{Invalid, check_range};
 use crate::study::figures::{Figure, count, rounded_up, significant};
 use crate::study::summary::words::{counted, listed, quantity};
 use crate::study::summary::{self, Answer};
-use crate::study::{CandidateReport, Difference, Output, Spec, StopReason, Study, StudyReport};
+use crate::study::{
+    CandidateReport, Difference, Feasibility, Output, Spec, StopReason, Study, StudyReport,
+};
 use crate::tuning::FIRST_STAGE;
 use std::sync::Arc;
 
@@ -120,17 +123,26 @@ impl Answering for Experiment {
                         )
                     }
                     _ => format!(
-                        "Each of the {} was run {times} times{seeds}.",
-                        counted(entered, "design")
+                        "{} was run {times} times{seeds}.",
+                        match entered {
+                            1 => "One design".to_owned(),
+                            _ => format!("Each of the {}", counted(entered, "design")),
+                        }
                     ),
                 };
-                Answer { headline, notes: Vec::new() }
+                Answer { headline, notes: feasibility(report).filter(|_| is_done).collect() }
             }
         };
         let measures = 0..spec.measures.len().clamp(1, MOST_SENTENCES);
-        answer.notes.extend(
-            measures.filter(|_| is_done).filter_map(|own| against_baseline(own, report, spec)),
-        );
+        let note =
+            |own| without_intervals(own, study).or_else(|| against_baseline(own, report, study));
+        answer.notes.extend(measures.filter(|_| is_done).filter_map(note));
+        let field = &study.state.field;
+        if field.question.baseline.is_some_and(|own| field.verdict.is_excluded(own)) {
+            answer
+                .notes
+                .push("The baseline was dropped, so nothing is compared with it.".to_owned());
+        }
         answer
     }
 }
@@ -159,26 +171,45 @@ fn outlook(criterion: Criterion, report: &StudyReport, study: &Study) -> Option<
     })
 }
 
-fn against_baseline(measure: usize, report: &StudyReport, spec: &Spec) -> Option<String> {
+/// Each entrant's standard error of a measure, if it has one.
+fn errors(measure: usize, study: &Study) -> impl Iterator<Item = Option<f64>> {
+    let field = &study.state.field;
+    field.verdict.entrants().map(move |own| field.samples.estimate_of(own, measure).std_error())
+}
+
+/// Why a measure has no intervals, unless that is because each design fixes it.
+fn without_intervals(measure: usize, study: &Study) -> Option<String> {
+    let (field, quantity) = (&study.state.field, quantity(study.spec().measures.get(measure)));
+    let means =
+        field.verdict.entrants().filter_map(|own| field.samples.estimate_of(own, measure).mean);
+    if errors(measure, study).any(|own| own.is_none()) {
+        Some(format!(
+            "There are too few replications for intervals of the {quantity}, or to compare designs by it."
+        ))
+    } else {
+        (errors(measure, study).all(|own| own == Some(0.0)) && could_hide_events(means)).then(|| {
+            format!("The {quantity} never varied within a design. A rare event may not have come yet.")
+        })
+    }
+}
+
+fn against_baseline(measure: usize, report: &StudyReport, study: &Study) -> Option<String> {
     let difference = |own: &CandidateReport| {
         own.measures
             .get(measure)
             .map_or(own.difference_to_baseline, |own| own.difference_to_baseline)
     };
+    let is_fixed = errors(measure, study).all(|own| own == Some(0.0));
     let side = |sign: f64| {
-        let is_beyond = |Difference { estimate, interval }| {
-            interval
-                .map_or(sign * estimate > 0.0, |own| (sign * own.lower).min(sign * own.upper) > 0.0)
+        let is_beyond = |Difference { estimate, interval }| match interval {
+            Some(own) => (sign * own.lower).min(sign * own.upper) > 0.0,
+            None => is_fixed && sign * estimate > 0.0,
         };
-        listed(
-            report
-                .candidates
-                .iter()
-                .filter(|own| difference(own).is_some_and(is_beyond))
-                .map(|own| own.name.as_str()),
-        )
+        let beyond = report.candidates.iter().filter(|own| difference(own).is_some_and(is_beyond));
+        listed(beyond.map(|own| own.name.as_str()))
     };
-    let quantity = spec.baseline.as_ref().map(|_| quantity(spec.measures.get(measure)))?;
+    let quantity = quantity(study.spec().measures.get(measure));
+    report.candidates.iter().find_map(difference)?;
     Some(match (side(-1.0).as_str(), side(1.0).as_str()) {
         ("", "") => format!("No design's {quantity} is shown to differ from the baseline's."),
         (lower, "") => format!("The {quantity} is below the baseline's for {lower}."),
@@ -186,5 +217,19 @@ fn against_baseline(measure: usize, report: &StudyReport, spec: &Spec) -> Option
         (lower, higher) => format!(
             "The {quantity} is below the baseline's for {lower}, and above it for {higher}."
         ),
+    })
+}
+
+/// Who is shown to meet the limits, or to break one. An answer that ranks says so in its own words.
+fn feasibility(report: &StudyReport) -> impl Iterator<Item = String> {
+    let verdicts = [
+        (Feasibility::Feasible, "The limits are shown to be met by"),
+        (Feasibility::Infeasible, "A limit is shown to be broken by"),
+        (Feasibility::Undecided, "More replications are needed to judge the limits for"),
+    ];
+    verdicts.into_iter().filter_map(|(verdict, words)| {
+        let own = report.candidates.iter().filter(|own| own.feasibility == Some(verdict));
+        let names = listed(own.map(|own| own.name.as_str()));
+        (!names.is_empty()).then(|| format!("{words} {names}."))
     })
 }

@@ -101,7 +101,7 @@ pub(super) fn recognise(spec: &mut Spec, _: usize) -> Result<Option<Arc<dyn Answ
     if spec.budget.is_none() && !criteria.iter().any(|own| own.has_zone()) {
         return Err(Invalid::new(
             "objectives",
-            "have no zone; give each that varies its indifference_zone, or give a budget",
+            "have no zone, and one at least needs it; give an indifference_zone to each that is not fixed by the design, or give a budget",
         ));
     }
     Ok(Some(Arc::new(TradeOff { criteria })))
@@ -145,11 +145,13 @@ impl Answering for TradeOff {
             String::new()
         };
         let feasible = if question.has_limits() { "feasible " } else { "" };
+        let confidence = percent(question.confidence);
         let claim = match report.stop_reason {
-            Some(StopReason::GuaranteeMet) => Some(format!(
-                "With {} confidence, none of these is beaten in every objective, and each other {feasible}{subject} is matched in every objective by one of them{zones}.",
-                percent(question.confidence)
-            )),
+            Some(StopReason::GuaranteeMet) => Some(match report.leaders.len() {
+                1 => format!("With {confidence} confidence, it matches each other {feasible}{subject} in every objective{zones}."),
+                count if count == entered => format!("With {confidence} confidence, none of them is beaten in every objective{zones}."),
+                _ => format!("With {confidence} confidence, none of these is beaten in every objective, and each other {feasible}{subject} is matched in every objective by one of them{zones}."),
+            }),
             Some(StopReason::BudgetExhausted) if report.search.is_some() => Some(
                 "The budget ran out before a guarantee. These are the finalists that their new replications do not show to be beaten, so near ones may be in either order.".to_owned(),
             ),
@@ -162,7 +164,16 @@ impl Answering for TradeOff {
             _ => selection::cause(report, study),
         };
         let steps = self.steps(report, study).into_iter().map(Some);
-        let notes = [claim].into_iter().chain(steps).chain(selection::closing(report, study));
+        let exact =
+            joined(self.criteria.iter().filter(|own| own.is_exact(&study.state.field)).map(named));
+        let exact = (!exact.is_empty() && report.stop_reason.is_some()).then(|| {
+            format!("The {exact} never varied within a design, which is taken to fix it.")
+        });
+        let notes = [claim]
+            .into_iter()
+            .chain(steps)
+            .chain([exact])
+            .chain(selection::closing(report, study));
         Answer { headline, notes: notes.flatten().collect() }
     }
 }

@@ -29,20 +29,21 @@ pub(super) fn searching(report: &StudyReport) -> Answer {
 pub(super) fn brief(report: &StudyReport, study: &Study) -> Option<Answer> {
     let first = report.candidates.iter().find(|own| report.selected.first() == Some(&own.name))?;
     let is_quiet = study.state.search.as_ref().is_some_and(|search| search.is_quiet());
-    if is_quiet && first.std_error == Some(0.0) {
-        let note = "The output never varied when a point was run again, so its values are taken to be exact.";
-        let headline = headline::of_found(
-            report,
-            &study.spec,
-            ["is the best point found", "are the best points found"],
+    let has_varied = report.candidates.iter().any(|own| own.std_error > Some(0.0));
+    if is_quiet && first.std_error == Some(0.0) && !has_varied {
+        let note = format!(
+            "No point's output varied when it was run again, so the model is taken to have no noise. This point ran {} times, which would miss a rare event.",
+            count(first.used_count)
         );
-        return Some(Answer { headline, notes: vec![note.to_owned()] });
+        let verbs = ["is the best point found", "are the best points found"];
+        let headline = headline::of_found(report, &study.spec, verbs);
+        return Some(Answer { headline, notes: vec![note] });
     }
-    let fresh = counted(first.used_count, "new replication");
+    let fresh = counted(first.used_count - first.truncation_point, "new replication");
     let feasible =
         if study.state.field.question.has_limits() { ", or that it meets the limits" } else { "" };
     let note = format!(
-        "That estimate rests on {fresh}. So few cannot show that it is the best{feasible}."
+        "That estimate rests on {fresh}. That is not enough to show that it is the best{feasible}."
     );
     Some(Answer {
         headline: headline::of_found(report, &study.spec, ["looks best", "look best"]),
@@ -100,5 +101,10 @@ pub(super) fn notes(report: &StudyReport, study: &Study) -> impl Iterator<Item =
     let stepped = (!stepped.is_empty()).then(|| {
         format!("Only whole numbers were tried for {stepped}, since the bounds are whole. For the values between, make the range continuous.")
     });
-    [space, stepped, added, dropped, failed].into_iter().flatten()
+    let field = &study.state.field;
+    let starts = || field.verdict.entrants().map(|own| field.samples.start(own));
+    let apart = (study.spec.common_random_numbers && starts().min() != starts().max()).then(|| {
+        "Some finalists had been run on more seeds than the others, so their new replications are not on the same seeds.".to_owned()
+    });
+    [space, apart, stepped, added, dropped, failed].into_iter().flatten()
 }

@@ -243,7 +243,9 @@ fn effort(report: &StudyReport, spec: &Spec, question: &Question) -> String {
             "The aim was {aim}{}.",
             if seeds.is_empty() { "" } else { ", and the rows were paired by seed" }
         ),
-        Some(StopReason::BudgetExhausted) if !question.has_zone() => {
+        Some(StopReason::BudgetExhausted)
+            if !question.has_zone() && spec.budget == Some(report.total_used_count) =>
+        {
             format!(
                 "The study spent its budget of {} {unit}{seeds} to find {aim}.",
                 count(report.total_used_count)

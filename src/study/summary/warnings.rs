@@ -13,7 +13,7 @@ pub(in crate::study) fn warnings(report: &StudyReport, study: &Study) -> Vec<Str
         unsettled_measures(report),
         weightless(report),
         unvarying(report, &study.spec),
-        misleading_means(report, &study.state.field.question),
+        misleading_means(report, &study.state.field.question).filter(|_| !study.is_brief()),
     ];
     warnings.into_iter().flatten().chain(study.state.remarks.warnings.iter().cloned()).collect()
 }

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from .._client import waiting
+from .._log import say
 from .._models.model import Model, ModelError, Run
 from .._models.output import flattened
 from .._questions.form import Endless, Form, FormFinder, Sighting
@@ -59,6 +60,10 @@ class Pilot:
                 raise error
             if len(errors) == _MOST_FAILING:
                 break
+        say(
+            f"the model failed on each of the first {len(errors)} candidates, so the fault is taken"
+            " to be its own; if it works only in places, give starting_points there"
+        )
         raise errors[0]
 
     def run_each(self, runs: Sequence[Run]) -> list[Outcome]:

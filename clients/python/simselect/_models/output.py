@@ -46,7 +46,9 @@ def read_number(value: Any) -> float:
             " measures, give a dict every time, or name a list's entries with measures=[...]"
         ) from None
     if not abs(number) <= _LARGEST:
-        raise OutputError(f"the model gave {number}; it must give finite numbers")
+        raise OutputError(
+            f"the model gave {number}; it must give finite numbers, at most {_LARGEST:g} in size"
+        )
     return number
 
 

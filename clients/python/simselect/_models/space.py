@@ -2,6 +2,7 @@
 
 import math
 import numbers
+import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -142,6 +143,8 @@ def _is_range(given: Mapping[str, Any]) -> bool:
     keys = {key for key, value in given.items() if _is_number(value)}
     if given.keys() - {*_NUMBERS, *_FLAGS} == {"low", "high"} <= keys:
         return True
+    if given.keys() == {"min", "max"} and all(map(_spells_a_number, given.values())):
+        return True
     return {"min", "max"} <= keys or (bool(keys) and given.keys() <= {*_NUMBERS, *_FLAGS})
 
 
@@ -166,6 +169,10 @@ def _checked(name: str, given: Mapping[str, Any]) -> Mapping[str, Any]:
 
 def _is_number(value: Any) -> bool:
     return isinstance(value, numbers.Real) and not isinstance(value, bool)
+
+
+def _spells_a_number(value: Any) -> bool:
+    return isinstance(value, str) and bool(re.fullmatch(r"[-+]?\.?\d[\d.eE+-]*", value))
 
 
 def _is_whole(value: Any) -> bool:

@@ -3,7 +3,10 @@
 from collections.abc import Sequence
 from typing import Any
 
+from .._client.api import enum_name
 from .records import Record, describe, estimate_of
+
+_MOST_NAMES = 8
 
 
 def draw_trade_off(study: Any, axes: Any) -> Any:
@@ -25,7 +28,12 @@ def draw_trade_off(study: Any, axes: Any) -> Any:
             for name, report in reports.items()
         }
         marks = {name: pair for name, pair in marks.items() if None not in _means(pair)}
-        curve = [marks.pop(name) for name in study.leaders if name in marks]
+        members = {name: marks.pop(name) for name in study.leaders if name in marks}
+        curve = list(members.values())
+        # The names of many would cover the curve.
+        for name, pair in members.items() if len(curve) <= _MOST_NAMES else ():
+            place = {"xytext": (6, 6), "textcoords": "offset points", "fontsize": "small"}
+            panel.annotate(name, _means(pair), parse_math=False, **place)
         across, up = ([pair[side] for pair in curve] for side in (0, 1))
         style = "D-" if len(others) == 1 else "D"
         bars = {"xerr": _reaches(across), "yerr": _reaches(up), "label": "best trade-offs"}
@@ -33,8 +41,11 @@ def draw_trade_off(study: Any, axes: Any) -> Any:
         panel.margins(0.15)
         # A hopeless design would squeeze the curve into a corner.
         frame = {"xlim": panel.get_xlim(), "ylim": panel.get_ylim()} if len(curve) > 1 else {}
-        rest = (_means([pair[side] for pair in marks.values()]) for side in (0, 1))
-        panel.plot(*rest, "o", color="C0", alpha=0.5, markersize=4, label="others", zorder=1)
+        for label, style, color in ("others", "o", "C0"), ("infeasible", "x", "C3"):
+            rest = [pair for name, pair in marks.items() if _kind(reports[name]) == label]
+            if rest:
+                places = (_means([pair[side] for pair in rest]) for side in (0, 1))
+                panel.plot(*places, style, color=color, alpha=0.6, ms=4, label=label, zorder=1)
         panel.set(**frame)
         panel.set_xlabel(describe(study.spec.measures[first]), parse_math=False)
         panel.set_ylabel(describe(study.spec.measures[second]), parse_math=False)
@@ -53,7 +64,10 @@ def draw_effects(records: Sequence[Record], measure: str | None) -> Any:
             row.setdefault(record["parameter"], []).append(record)
     if not curves:
         subject = "" if measure is None else f" on {measure!r}"
-        raise ValueError(f"there are no effects{subject}; they need a listed space, and an end")
+        raise ValueError(
+            f"there are no effects{subject}; they need a finished study of a listed space,"
+            " and its notes say if anything else is missing"
+        )
     across = len(next(iter(curves.values())))
     size = 1 + 2.8 * across, 0.5 + 2.3 * len(curves)
     figure = pyplot.figure(figsize=size, layout="constrained")
@@ -71,6 +85,10 @@ def draw_effects(records: Sequence[Record], measure: str | None) -> Any:
             panel.margins(x=0.15)
             panel.set_xlabel(f"{parameter} ({levels[0]['share']:.0%})", parse_math=False)
     return grid[0][0]
+
+
+def _kind(report: Any) -> str:
+    return "infeasible" if enum_name(report, "feasibility") == "infeasible" else "others"
 
 
 def _means(estimates: Sequence[Record]) -> list[Any]:

@@ -79,6 +79,18 @@ impl Opening<'_> {
             let Some(offer) = self.offer(entry, &question.resolved).await? else { continue };
             let count = offer.inheritance.count();
             if let Some(obstacle) = offer.inheritance.obstacle() {
+                // A search with a little more budget would only repeat the stored one.
+                let (old, new) = (entry.heading.spec.budget, question.resolved.spec.budget);
+                let sent = proto::StudySpec { budget: old, ..question.sent.clone() };
+                if let Ok(resolved) = self.service.resolve(Some(sent.clone())).await
+                    && (old < new && entry.heading.asks(&resolved.spec))
+                {
+                    self.reply
+                        .warnings
+                        .push(format!("Nothing more was simulated. The stored search {obstacle}."));
+                    let question = Question { sent, resolved };
+                    return Ok(Some(Choice { offer, resumes: true, question, failed }));
+                }
                 self.refuse(&format!("the stored study {obstacle}"));
             } else if count == 0 && ended.is_none() {
                 self.refuse("the stored studies have other candidates");
