@@ -39,7 +39,7 @@ fn thirty_runs_give_a_good_point_an_honest_estimate_and_no_claim() {
                 && report.optimality_gap.is_none()
         );
         assert!(
-            report.summary.contains("cannot show") && !report.summary.contains("confidence"),
+            report.summary.contains("not enough to show") && !report.summary.contains("confidence"),
             "{}",
             report.summary
         );

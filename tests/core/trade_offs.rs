@@ -96,7 +96,10 @@ fn a_search_finds_the_curve_and_its_estimates_are_new() {
     });
     let (report, set) = (study.report(), study.leaders());
     let points: Vec<Vec<f64>> = set.iter().map(|&own| numbers(&study, own)).collect();
-    assert!(set.len() >= 8 && points.iter().all(|x| x[1] * x[1] < 0.06), "{}", report.summary);
+    // The set is within the zone of the curve on average, and no point is off by two runs' noise.
+    let off = || points.iter().map(|x| x[1] * x[1]);
+    assert!(set.len() >= 8 && off().all(|own| own < 0.1), "{}", report.summary);
+    assert!(off().sum::<f64>() < 0.02 * set.len() as f64, "{points:?}");
     assert!(points[0][0] < 0.15 && points[set.len() - 1][0] > 0.8, "{points:?}");
     assert!(set.iter().any(|&own| report.candidates[own].truncation_point > 0));
 }

@@ -53,12 +53,15 @@ pub(super) fn brief(report: &StudyReport, study: &Study) -> Option<Answer> {
 
 pub(super) fn notes(report: &StudyReport, study: &Study) -> impl Iterator<Item = String> + use<> {
     let (entered, remarks) = (study.state.field.verdict.entered(), &study.state.remarks);
+    let field = &study.state.field;
+    let starts = || field.verdict.entrants().map(|own| field.samples.start(own));
+    let visited = report.candidates.len() - starts().filter(|&start| start == 0).count();
     let space = match &report.search {
         Some(_) if study.is_searching() => None,
         Some(search) if study.is_brief() => Some(format!(
             "The search spent {} replications on {} points, and the space may hold better ones.",
             count(search.used_count),
-            count(report.candidates.len() as u64),
+            count(visited as u64),
         )),
         Some(search) => Some(format!(
             "All this covers {0} alone, compared on new replications. The search spent {2} of the replications on {1} points, and the space may hold better ones.",
@@ -66,7 +69,7 @@ pub(super) fn notes(report: &StudyReport, study: &Study) -> impl Iterator<Item =
                 Some(last) => format!("the last finalist, \"{}\",", study.candidates()[last]),
                 None => format!("the {entered} finalists"),
             },
-            count(report.candidates.len() as u64),
+            count(visited as u64),
             count(search.used_count)
         )),
         None if study.spec.replications.is_some() => None,
@@ -101,8 +104,6 @@ pub(super) fn notes(report: &StudyReport, study: &Study) -> impl Iterator<Item =
     let stepped = (!stepped.is_empty()).then(|| {
         format!("Only whole numbers were tried for {stepped}, since the bounds are whole. For the values between, make the range continuous.")
     });
-    let field = &study.state.field;
-    let starts = || field.verdict.entrants().map(|own| field.samples.start(own));
     let apart = (study.spec.common_random_numbers && starts().min() != starts().max()).then(|| {
         "Some finalists had been run on more seeds than the others, so their new replications are not on the same seeds.".to_owned()
     });
