@@ -1,5 +1,6 @@
 //! Sorts a table's rows into groups and runs, each row once.
 
+use super::account::{self, flag};
 use super::classes::Classes;
 use super::guess::Course;
 use super::names::{is_seed, names_measures};
@@ -20,6 +21,8 @@ pub(crate) struct Run {
 /// The rows of one design, or of a whole table.
 pub(crate) struct Group {
     pub name: Option<String>,
+    /// The condition that it is compared under, which is no part of its name.
+    pub by: Option<String>,
     /// The values of the columns that tell it from the others.
     pub point: serde_json::Map<String, serde_json::Value>,
     /// Each measure's name and its value on each row, which is NaN for a hole.
@@ -35,7 +38,11 @@ pub(crate) struct Group {
 /// The classes of the rows, and the columns that tell them apart.
 fn classes(table: &Table) -> anyhow::Result<(Classes, Vec<usize>)> {
     let (mut classes, mut telling) = (Classes::one(table.rows()), Vec::new());
-    for column in table.with_role(Role::Group) {
+    for column in table
+        .by
+        .into_iter()
+        .chain(table.with_role(Role::Group).filter(|&own| table.by != Some(own)))
+    {
         let split = classes
             .split(&table.columns[column].cells, MOST_GROUPS)
             .filter(|_| !table.columns[column].has_countless_words());
@@ -45,23 +52,15 @@ fn classes(table: &Table) -> anyhow::Result<(Classes, Vec<usize>)> {
                 table.name(column)
             )
         })?;
-        if split.firsts.len() > classes.firsts.len() || table.columns[column].keeps_text {
+        if split.len() > classes.len()
+            || table.columns[column].keeps_text
+            || table.by == Some(column)
+        {
             telling.push(column);
             classes = split;
         }
     }
     Ok((classes, telling))
-}
-
-/// A word stands for itself, and a number needs its column's name.
-fn group_name(table: &Table, telling: &[usize], row: usize) -> impl Iterator<Item = String> {
-    telling.iter().map(move |&position| {
-        let (column, cell) = (&table.columns[position], table.columns[position].cells[row]);
-        match column.label(cell) {
-            word if cell.is_nan() && !word.is_empty() => word,
-            number => format!("{}={number}", table.name(position)),
-        }
-    })
 }
 
 /// Keeps the last of the rows that a restart wrote again. Takes the rows of one run, and returns those that count.
@@ -99,36 +98,40 @@ fn once(table: &Table, clock: Option<&[f64]>, rows: &[u32], kept: &mut Vec<u32>)
     }
 }
 
-fn listed(names: impl Iterator<Item = String>) -> String {
-    crate::study::listed(names.collect::<Vec<_>>().iter().map(String::as_str))
-}
-
-fn account(table: &Table, telling: &[usize], groups: usize) -> String {
-    let names =
-        |columns: &mut dyn Iterator<Item = usize>| listed(columns.map(|column| table.name(column)));
-    let part = |words: &str, columns: &mut dyn Iterator<Item = usize>| {
-        Some(names(columns))
-            .filter(|names| !names.is_empty())
-            .map(|names| words.replace("{}", &names))
+/// Leaves one value of a measure for each run, or each moment of it, whose rows all repeat that. Says whether there
+/// were such. Takes the rows at which runs end, and each row's time.
+fn count_once(values: &mut [Vec<f64>], ends: &[Vec<usize>], times: Option<&[Vec<f64>]>) -> bool {
+    let is_copy = |group: usize, row: usize, times: Option<&[Vec<f64>]>| {
+        ends[group].binary_search(&row).is_err()
+            && times.is_none_or(|own| own[group][row] == own[group][row - 1])
     };
-    let is_judged = |column: usize| {
-        table.with_role(Role::Measure).any(|own| table.name(own) == table.name(column))
+    let rows = |values: &[Vec<f64>]| {
+        values
+            .iter()
+            .map(Vec::len)
+            .collect::<Vec<_>>()
+            .into_iter()
+            .enumerate()
+            .flat_map(|(group, count)| (1..count).map(move |row| (group, row)))
     };
-    let idle = table
-        .with_role(Role::Group)
-        .filter(|&column| !telling.contains(&column) && !is_judged(column));
-    let parts = [
-        part("{}", &mut table.with_role(Role::Measure)),
-        part(&format!(" in {groups} groups by {{}}"), &mut telling.iter().copied()),
-        part(", with runs by {}", &mut table.with_role(Role::Run)),
-        part(", with the time in {}", &mut table.with_role(Role::Time)),
-        part(
-            "; left out {}",
-            &mut table.with_role(Role::Index).chain(table.with_role(Role::Other)).chain(idle),
-        ),
-    ];
-    let rows = if table.rows() == 1 { "row" } else { "rows" };
-    format!("read {} {rows} of {}", table.rows(), parts.into_iter().flatten().collect::<String>())
+    let has_runs = ends.iter().any(|own| own.len() > 1);
+    for times in has_runs.then_some(None).into_iter().chain(times.map(Some)) {
+        let is_same = |&(group, row): &(usize, usize)| {
+            values[group][row].to_bits() == values[group][row - 1].to_bits()
+        };
+        let copies = || rows(values).filter(|&(group, row)| is_copy(group, row, times));
+        if copies().all(|own| is_same(&own))
+            && 2 * copies().count() >= rows(values).count()
+            && !rows(values).all(|own| is_same(&own))
+        {
+            copies()
+                .collect::<Vec<_>>()
+                .into_iter()
+                .for_each(|(group, row)| values[group][row] = f64::NAN);
+            return true;
+        }
+    }
+    false
 }
 
 /// `label` goes before the groups' names. `is_timed` says that the user named the column of times.
@@ -141,8 +144,10 @@ pub(super) fn arrange(
     let (classes, mut telling) = classes(&table)?;
     notes.push(
         label.iter().map(|label| format!("{label}: ")).collect::<String>()
-            + &account(&table, &telling, classes.firsts.len()),
+            + &account::in_words(&table, &telling, classes.len()),
     );
+    let (keys, account) = (telling.clone(), notes.len());
+    telling.retain(|&own| table.by != Some(own));
     // A tidy table has its measures' names in a column.
     let is_tidy = telling.len() > 1 && table.with_role(Role::Measure).count() == 1;
     let naming =
@@ -175,6 +180,9 @@ pub(super) fn arrange(
         for stretches in stretches.chunk_by(|a, b| order(&a.start, &b.start).is_eq()) {
             rows.clear();
             stretches.iter().for_each(|stretch| rows.extend(stretch.clone()));
+            if let Some(cells) = table.sorted_by.map(|own| &table.columns[own].cells) {
+                rows.sort_by(|&a, &b| cells[a as usize].total_cmp(&cells[b as usize]));
+            }
             let first = kept.len();
             once(
                 &table,
@@ -184,13 +192,18 @@ pub(super) fn arrange(
                 &mut kept,
             );
             if let Some(time) = time.filter(|_| rows.len() > 2 && !is_uneven) {
-                let times: Vec<f64> = kept[first..]
+                let mut times: Vec<f64> = kept[first..]
                     .iter()
                     .take(100_000)
                     .map(|&row| table.columns[time].cells[row as usize])
                     .collect();
-                is_uneven = Course::of(&times)
-                    .is_none_or(|course| !course.is_even || course.ties + course.falls > 0);
+                // Agents have a row each at every step.
+                let count = times.len();
+                times.dedup();
+                let is_even = Course::of(&times).is_some_and(|own| own.is_even && own.falls == 0);
+                is_uneven = times.len() > 1
+                    && !(is_even
+                        && (times.len() == count || (2 * times.len() <= count && !is_timed)));
             }
             runs.extend(run.map(|run| Run {
                 key: key(&table, run, run_of(rows[0])),
@@ -198,7 +211,7 @@ pub(super) fn arrange(
             }));
         }
         let name: Vec<String> =
-            label.iter().cloned().chain(group_name(&table, &telling, rows[0] as usize)).collect();
+            label.iter().cloned().chain(table.row_name(&telling, rows[0] as usize)).collect();
         measure_names.push(naming.map(|column| {
             table.columns[column].label(table.columns[column].cells[rows[0] as usize])
         }));
@@ -206,20 +219,33 @@ pub(super) fn arrange(
         let value = |&position: &usize| {
             let (column, cell) =
                 (&table.columns[position], table.columns[position].cells[rows[0] as usize]);
-            (
-                table.name(position),
-                if cell.is_nan() { column.label(cell).into() } else { cell.into() },
-            )
+            let is_number = cell == column.number(rows[0] as usize);
+            (table.name(position), if is_number { cell.into() } else { column.label(cell).into() })
         };
         groups.push(Group {
             point: telling.iter().map(value).collect(),
             name: Some(name.join(", ")).filter(|name| !name.is_empty()),
+            by: table.by.map(|own| table.row_name(&[own], rows[0] as usize).concat()),
             measures: Vec::new(),
             runs,
             has_seeds,
             times: None,
         });
         ends.push(kept.len());
+    }
+    if let Some(flags) = account::as_flags(&table, &keys, is_timed || !is_uneven) {
+        notes.insert(account, flags);
+    }
+    if let Some(time) = time.filter(|_| groups[0].runs.len() > 2) {
+        let (cells, ends) =
+            (&table.columns[time], groups[0].runs.iter().rev().skip(1).map(|run| run.end));
+        let at = |place: usize| cells.cells[kept[place] as usize];
+        let goes_on = |end: usize| {
+            end > 1 && (0.0..=at(end - 1) - at(end - 2)).contains(&(at(end) - at(end - 1)))
+        };
+        if ends.into_iter().all(goes_on) && !is_uneven && kept.len() > 3 * groups[0].runs.len() {
+            notes.push("each run starts where the one before it ends; if they are parts of one run, give --run none".to_owned());
+        }
     }
     if kept.len() < table.rows() {
         notes.push(format!(
@@ -241,16 +267,26 @@ pub(super) fn arrange(
             [0].into_iter().chain(ends.iter().copied()).zip(&ends).map(part).collect()
         }
     };
-    match time.filter(|_| is_uneven).map(|time| (table.name(time), std::mem::take(&mut table.columns[time].cells))) {
-        Some((name, times)) if is_timed => {
-            groups.iter_mut().zip(parts(times)).for_each(|(group, times)| group.times = Some(times));
-            notes.push(format!("each row counts for the time until the next, by {name:?}"));
+    let has_ties = |cells: &[f64]| {
+        2 * cells.windows(2).filter(|pair| pair[0] == pair[1]).count() >= cells.len() - 1
+    };
+    let mut times = time
+        .filter(|&own| (is_uneven && is_timed) || has_ties(&table.columns[own].cells))
+        .map(|own| parts(std::mem::take(&mut table.columns[own].cells)));
+    let is_weighted = is_uneven && is_timed;
+    match time.filter(|_| is_uneven) {
+        Some(time) if is_timed => {
+            groups.iter_mut().zip(times.take().into_iter().flatten()).for_each(|(group, times)| group.times = Some(times));
+            notes.push(format!("each row counts for the time until the next, by {:?}", table.name(time)));
         }
-        Some((name, _)) => notes.push(format!(
-            "the times are uneven. If a row is a state that lasts until the next, such as a queue's length, its mean by rows is wrong: give --time {name:?}"
+        Some(time) => notes.push(format!(
+            "the times are uneven. If a row is a state that lasts until the next, such as a queue's length, its mean by rows is wrong: give {}",
+            flag(&table, "time", time)
         )),
         None => {}
     }
+    let run_ends: Vec<Vec<usize>> =
+        groups.iter().map(|own| own.runs.iter().map(|run| run.end).collect()).collect();
     let mut measures = if table.order.is_empty() {
         table.with_role(Role::Measure).collect()
     } else {
@@ -259,11 +295,9 @@ pub(super) fn arrange(
     measures.dedup();
     for measure in measures {
         let (name, mut holes) = (table.name(measure), 0);
-        for ((group, own_name), values) in groups
-            .iter_mut()
-            .zip(&measure_names)
-            .zip(parts(std::mem::take(&mut table.columns[measure].cells)))
-        {
+        let mut values = parts(std::mem::take(&mut table.columns[measure].cells));
+        let is_repeated = !is_weighted && count_once(&mut values, &run_ends, times.as_deref());
+        for ((group, own_name), values) in groups.iter_mut().zip(&measure_names).zip(values) {
             // A column may end early.
             let end = values
                 .iter()
@@ -273,7 +307,10 @@ pub(super) fn arrange(
             holes += values[..end].iter().filter(|cell| cell.is_nan()).count();
             group.measures.push((own_name.as_ref().unwrap_or(&name).clone(), values));
         }
-        notes.extend((holes > 0).then(|| format!("{name:?} has no value in {holes} of the rows, which are left out; that can bias the mean")));
+        notes.extend(match is_repeated {
+            true => Some(format!("{name:?} repeats on the rows of each run or step, and counts once for those")),
+            false => (holes > 0).then(|| format!("{name:?} has no value in {holes} of the rows, which are left out; that can bias the mean")),
+        });
     }
     Ok(groups)
 }
@@ -294,7 +331,7 @@ fn check_runs(table: &Table, groups: &[Group]) -> anyhow::Result<()> {
         ensure!(
             rows == runs || rows >= 2 * runs,
             "some runs in {} have one row and some have more; give --group for what sets those apart, or --run none",
-            listed(table.with_role(Role::Run).map(|run| table.name(run)))
+            account::listed(table, table.with_role(Role::Run))
         );
     }
     Ok(())

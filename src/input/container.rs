@@ -7,7 +7,7 @@ use anyhow::{Context, bail};
 use std::io::{Cursor, Read};
 
 /// Where a kind of file that is not read has its mark, the mark, and its name.
-const REFUSED: [(usize, &[u8], &str); 20] = [
+const REFUSED: [(usize, &[u8], &str); 19] = [
     (0, b"\xD0\xCF\x11\xE0", "an old or encrypted Excel workbook"),
     (0, b"BZh91AY", "a bzip2 archive"),
     (0, b"\xFD7zXZ", "an xz archive"),
@@ -24,18 +24,10 @@ const REFUSED: [(usize, &[u8], &str); 20] = [
     (0, b"%PDF-", "a PDF"),
     (0, b"<!DOCTYPE", "a web page"),
     (0, b"<html", "a web page"),
-    (0, b"<?xml", "an XML file"),
     (0, b"X\n\0\0\0", "R's own data format"),
     (0, b"RDX", "R's own data format"),
     (0, b"\xFF\xFF\x26\xFD", "a GROMACS energy file"),
 ];
-
-/// One of objects, lists or numbers. A name in brackets, such as a unit, is none.
-fn is_json_array(start: &[u8]) -> bool {
-    let Some(inside) = start.trim_ascii_start().strip_prefix(b"[") else { return false };
-    let first = inside.split(|&byte| byte == b',').next().unwrap_or_default().trim_ascii();
-    matches!(first, [b'{' | b'[', ..]) || fast_float2::parse::<f64, _>(first).is_ok()
-}
 
 fn whole(source: impl Read) -> anyhow::Result<Vec<u8>> {
     let mut bytes = Vec::new();
@@ -82,7 +74,6 @@ fn unpacked(
         [b'P', b'A', b'R', b'1', 0x15, ..] => return parquet::read(whole(source)?),
         [0x1F, 0x8B, ..] => Some("packed twice"),
         [0x80, 2..=5, ..] => Some("a Python pickle"),
-        _ if is_json_array(start) => Some("a JSON array"),
         _ => REFUSED.iter().find(is_marked).map(|kind| kind.2),
     };
     if let Some(name) = name {

@@ -1,140 +1,301 @@
-//! Finds the columns that say which design a row is of.
+//! Says what each factor is: a parameter of the design, a count of runs or of time, or a result after all.
+//!
+//! Rows that differ in a parameter are kept apart. If the user has named the groups, a note names what is pooled.
 
-use super::classes::{Classes, are_labels};
-use super::names::{is_named_as_group, words};
+use super::account::{flag, listed};
+use super::classes::Classes;
+use super::factors::{self, Factor, Factors, crossed};
+use super::guess::Course;
+use super::names::{counts_runs, counts_time, is_named_as_group};
 use super::table::{Column, Role, Table};
 use anyhow::bail;
 
-/// Many labels under one of these are customers and the like.
-const ENTITIES: [&str; 7] = ["name", "id", "customer", "patient", "entity", "job", "item"];
-/// A column with more different values is no group unless the user says so.
-const MOST_GUESSED: usize = 10_000;
+/// A counter with fewer values than the first is of runs, if anything. One with the second may have a warm-up.
+const FEW_STEPS: usize = 12;
+const MANY_STEPS: usize = 50;
+/// No parameter counts so far by ones.
+const MOST_COUNTED: usize = 150;
 
-/// Whether the runs, or the rows' count or clock, say that a column is a setting and not a result: it stays
-/// the same within each run of several rows, has every run once, or the count starts again wherever it changes.
-fn follows_runs(table: &Table, classes: &Classes) -> bool {
-    let changes =
-        || (1..table.rows()).filter(|&row| classes.of_rows[row] != classes.of_rows[row - 1]);
-    let starts_again = |role| {
-        table.with_role(role).any(|own| {
-            changes().all(|row| table.columns[own].cells[row] < table.columns[own].cells[row - 1])
-        })
-    };
-    let holds_runs = table.with_role(Role::Run).any(|run| {
-        let is_new = |row: &usize| {
-            table.columns[run].cells[*row].to_bits() != table.columns[run].cells[row - 1].to_bits()
-        };
-        (1..table.rows()).filter(is_new).count() * 4 < table.rows()
-            && changes().all(|row| is_new(&row))
-    });
-    let has_each_run_once = || {
-        table.with_role(Role::Run).any(|run| {
-            let (cells, rows) = (&table.columns[run].cells, table.rows());
-            rows >= 3 * classes.firsts.len()
-                && Classes::one(rows).split(cells, rows / classes.firsts.len()).is_some()
-                && classes.split(cells, rows - 1).is_none()
-        })
-    };
-    holds_runs
-        || has_each_run_once()
-        || [Role::Run, Role::Time, Role::Index].into_iter().any(starts_again)
+/// What the user has said.
+#[derive(Clone, Copy)]
+pub(super) struct Given {
+    pub compares: bool,
+    pub measures: bool,
+    pub groups: bool,
+    pub run: bool,
+    pub time: bool,
 }
 
-/// Whether the first column is whole numbers that keep rising, beside results that are not whole.
-fn is_swept(table: &Table) -> bool {
-    let is_whole = |column: &Column| column.cells.iter().all(|cell| cell.fract() == 0.0);
-    let (first, others) = (&table.columns[0], &table.columns[1..]);
-    table.rows() > 2
-        && first.cells.is_sorted_by(|a, b| a < b)
-        && is_whole(first)
-        && !others.is_empty()
-        && !others.iter().any(is_whole)
-}
-
-/// Marks the groups among the columns that have no role. Stops where a column may be one, and that would matter.
-pub(super) fn guess(
+/// Gives the factors their roles, and returns the columns that are pooled.
+pub(super) fn assign(
     table: &mut Table,
-    compares: bool,
-    has_measures: bool,
+    given: Given,
+    notes: &mut Vec<String>,
+) -> anyhow::Result<Vec<usize>> {
+    let Factors { mut sure, open, counters } = factors::find(table, given.compares);
+    keep_a_result(table, &mut sure);
+    for own in &counters {
+        let role = clock_role(table, own, given).unwrap_or(Role::Other);
+        set(table, own, role);
+    }
+    sure.retain(|own| clock_role(table, own, given).map(|role| set(table, own, role)).is_none());
+    take_out_per_run(table, &mut sure);
+    if !sure.is_empty() && table.rows() < 2 * crossed(table, &sure).len() {
+        think_again(table, &mut sure, given)?;
+    }
+    let mut pooled = Vec::new();
+    let known = given.groups.then(|| crossed(table, []));
+    for own in &sure {
+        table.columns[own.column].role = Some(if given.groups { Role::Other } else { Role::Group });
+        let splits =
+            known.as_ref().is_some_and(|known| !known.fixes(&table.columns[own.column].cells));
+        pooled.extend(splits.then_some(own.column));
+    }
+    weigh_doubts(table, &open, given, &mut pooled, notes)?;
+    if !given.groups {
+        check_lone(table, given, notes)?;
+    }
+    if !pooled.is_empty() {
+        pooled.sort_unstable();
+        let apart = flags(table, table.with_role(Role::Group).chain(pooled.iter().copied()));
+        notes.push(format!(
+            "rows are pooled over {}; give {apart} to keep them apart",
+            listed(table, pooled.iter().copied())
+        ));
+    }
+    Ok(pooled)
+}
+
+fn flags(table: &Table, groups: impl Iterator<Item = usize>) -> String {
+    groups.map(|own| flag(table, "group", own)).collect::<Vec<_>>().join(" ")
+}
+
+/// A time whose rows are out of order is put in order.
+fn set(table: &mut Table, factor: &Factor, role: Role) {
+    let column = &mut table.columns[factor.column];
+    column.role = Some(role);
+    if role == Role::Time && !rises(column) {
+        table.sorted_by = Some(factor.column);
+    }
+}
+
+fn rises(column: &Column) -> bool {
+    Course::of(&column.cells).is_some_and(|course| course.is_clock())
+}
+
+/// The columns of numbers that vary, and are none of some factors.
+fn results<'a>(
+    table: &'a Table,
+    factors: &[&Factor],
+    given: Given,
+) -> impl Iterator<Item = &'a Column> {
+    let is_result = move |(position, own): &(usize, &Column)| {
+        own.role == given.measures.then_some(Role::Measure)
+            && factors.iter().all(|factor| factor.column != *position)
+            && own.is_numeric()
+            && !own.is_constant()
+    };
+    table.columns.iter().enumerate().filter(is_result).map(|own| own.1)
+}
+
+/// A model that repeats itself makes its results look like factors. If no other is left, some are results.
+fn keep_a_result(table: &Table, sure: &mut Vec<Factor>) {
+    let is_result = |(position, own): (usize, &Column)| {
+        matches!(own.role, None | Some(Role::Measure))
+            && sure.iter().all(|factor| factor.column != position)
+            && own.is_numeric()
+            && !own.is_constant()
+    };
+    if table.columns.iter().enumerate().any(is_result) {
+        return;
+    }
+    let is_number = |own: &Factor| !own.is_text;
+    match sure.iter().any(|own| own.is_measured(table)) {
+        true => sure.retain(|own| !own.is_measured(table)),
+        false if sure.iter().filter(|own| is_number(own)).all(|own| own.is_named) => {
+            sure.retain(|own| own.is_text || own.classes.len() < table.rows() / 2)
+        }
+        false => {
+            _ = sure
+                .iter()
+                .rposition(|own| is_number(own) && !own.is_named)
+                .map(|last| sure.remove(last))
+        }
+    }
+}
+
+/// Whether it counts by ones from 0 or 1.
+fn is_count(table: &Table, factor: &Factor) -> bool {
+    let levels = factor.levels(table);
+    [0.0, 1.0].contains(&levels[0]) && levels.windows(2).all(|pair| pair[1] - pair[0] == 1.0)
+}
+
+/// The role of a factor that is the time, or another way to count it.
+fn clock_role(table: &Table, factor: &Factor, given: Given) -> Option<Role> {
+    let (column, count) = (&table.columns[factor.column], factor.classes.len());
+    if factor.is_named || count < FEW_STEPS {
+        return None;
+    }
+    let has_time = given.time || table.with_role(Role::Time).next().is_some();
+    let mut clocks = table.with_role(Role::Time).chain(table.with_role(Role::Index));
+    let is_alias = clocks.any(|clock| {
+        let cells = &table.columns[clock].cells;
+        factor.classes.fixes(cells) && Classes::one(cells.len()).split(cells, count - 1).is_none()
+    });
+    if !(has_time || factor.is_text) && counts_time(column) {
+        Some(Role::Time)
+    } else if is_alias {
+        Some(Role::Other)
+    } else {
+        (count > MOST_COUNTED && is_count(table, factor) && rises(column)).then_some(Role::Index)
+    }
+}
+
+/// Takes out the factors that have another value for each run: a run's name, or a result on each of its rows.
+fn take_out_per_run(table: &mut Table, sure: &mut Vec<Factor>) {
+    for run in table.with_role(Role::Run).collect::<Vec<_>>() {
+        let cells = &table.columns[run].cells;
+        let is_own = |own: &Factor| !own.is_named && own.classes.fixes(cells);
+        if table.columns[run].is_constant() || !sure.iter().any(is_own) {
+            continue;
+        }
+        let designs = crossed(table, sure.iter().filter(|own| !is_own(own)));
+        let (runs, numbers) = (designs.and(cells), table.classes_of([run]).len());
+        let has_repeats = designs.len() > 1 && runs.len() > designs.len();
+        let has_steps =
+            table.with_role(Role::Time).any(|time| !runs.fixes(&table.columns[time].cells));
+        let taken: Vec<Factor> = sure
+            .extract_if(.., |own| {
+                is_own(own)
+                    && runs.fixes(&table.columns[own.column].cells)
+                    && match own.is_text {
+                        true => has_repeats && numbers < runs.len(),
+                        false => own.is_measured(table) && (has_repeats || !has_steps),
+                    }
+            })
+            .collect();
+        taken.iter().filter(|own| own.is_text).for_each(|own| set(table, own, Role::Other));
+    }
+}
+
+/// The factors leave one row in each group, so one of them counts runs or steps, or nothing can be judged.
+fn think_again(table: &mut Table, sure: &mut Vec<Factor>, given: Given) -> anyhow::Result<()> {
+    let size = |&place: &usize| sure[place].classes.len();
+    let unnamed = || (0..sure.len()).filter(|&own| !sure[own].is_named);
+    let named =
+        unnamed().filter(|&own| counts_runs(&table.columns[sure[own].column])).max_by_key(size);
+    let counts = || unnamed().filter(|&own| !sure[own].is_text && is_count(table, &sure[own]));
+    let longest = counts()
+        .max_by_key(size)
+        .filter(|own| counts().filter(|other| size(other) == size(own)).count() == 1);
+    let role = |place: usize| {
+        let (own, count) = (&sure[place], size(&place));
+        let others = crossed(table, sure.iter().filter(|other| other.column != own.column));
+        let is_idle = results(table, &sure.iter().collect::<Vec<_>>(), given)
+            .all(|result| own.classes.chance_of_effect(&others, &result.cells) > 0.001);
+        match count >= FEW_STEPS && rises(&table.columns[own.column]) {
+            true => (is_idle || count >= MANY_STEPS).then_some(Role::Index),
+            false => (is_idle && count < MANY_STEPS && (count > 3 || own.levels(table)[0] == 0.0))
+                .then_some(Role::Run),
+        }
+    };
+    let found = named.map(|place| (place, Role::Run)).or_else(|| Some((longest?, role(longest?)?)));
+    match found.filter(|own| !(given.run && own.1 == Role::Run)) {
+        Some((place, role)) => set(table, &sure.remove(place), role),
+        None if given.groups => {}
+        None => {
+            let varying = sure.iter().filter(|own| own.classes.len() > 1).map(|own| own.column);
+            bail!(
+                "most rows are each of another design, by {}. One value or summary for a design leaves nothing to judge its noise by. Give several rows of each, or say with --run or --time which column counts them",
+                listed(table, table.with_role(Role::Group).chain(varying))
+            )
+        }
+    }
+    Ok(())
+}
+
+/// Stops where a column may be a parameter and that would matter, unless the user has named the groups.
+fn weigh_doubts(
+    table: &mut Table,
+    open: &[Factor],
+    given: Given,
+    pooled: &mut Vec<usize>,
     notes: &mut Vec<String>,
 ) -> anyhow::Result<()> {
-    let (rows, mut doubts) = (table.rows(), Vec::new());
-    let (one, mut lone) = (Classes::one(rows), None);
-    for position in 0..table.columns.len() {
-        let column = &table.columns[position];
-        let is_open =
-            |own: &Column| matches!(own.role, None | Some(Role::Measure)) && own.is_numeric();
-        let (is_named, is_text) = (is_named_as_group(column), !column.is_numeric());
-        let most = (rows / 2).clamp(1, MOST_GUESSED);
-        let Some(classes) = column.role.is_none().then(|| one.split(&column.cells, most)).flatten()
-        else {
-            let is_lone = column.role.is_none()
-                && if is_text { is_named } else { position == 0 && compares && is_swept(table) };
-            lone = lone.or(is_lone.then_some(position));
-            continue;
-        };
-        if is_text
-            && classes.firsts.len() > 20
-            && ENTITIES.contains(&words(&column.name).concat().as_str())
-        {
-            continue;
-        }
-        // Parameters mostly stand to the left of the results.
-        let is_followed = table.columns[position + 1..].iter().any(is_open);
-        if !is_text && table.columns.iter().filter(|own| is_open(own)).count() < 2 {
-            continue;
-        }
-        // A result that is 0 or 1 takes turns by chance.
-        let is_flag = classes.firsts.iter().all(|&row| [0.0, 1.0].contains(&column.cells[row]));
-        let is_balanced = || matches!(classes.sizes(), [least, most] if least == most && least > 2);
-        let is_setting = || {
-            classes.firsts.len() > 1
-                && ((classes.is_regular(if is_text { 4 } else { 6 }) && !is_flag)
-                    || follows_runs(table, &classes)
-                    || (is_text && classes.is_sorted()))
-        };
-        if (is_named && (is_text || are_labels(&column.cells)))
-            || ((is_text || is_followed || rows >= 12) && is_setting())
-        {
-            table.columns[position].role = Some(Role::Group);
-        } else if classes.firsts.len() > 1
-            && (is_text || (is_followed && classes.is_sorted()) || is_balanced())
-        {
-            doubts.push((position, is_text, classes));
-        }
+    if open.is_empty() {
+        return Ok(());
     }
-    let columns: Vec<usize> = table.with_role(Role::Group).collect();
-    let known = columns
-        .iter()
-        .try_fold(one, |known, &column| known.split(&table.columns[column].cells, usize::MAX));
-    let known = known.expect("there is no limit");
-    if let Some(lone) = lone.filter(|_| compares && known.firsts.len() == 1 && !has_measures) {
-        bail!(
-            "most rows are each of another {:?}, which leaves nothing to judge their noise by; give several rows of each, or --group none to compare the columns",
-            table.name(lone)
-        );
-    }
-    let is_alone = doubts.len() == 1 && known.firsts.len() == 1;
-    for (position, is_text, classes) in doubts {
-        let (name, measures) =
-            (table.name(position), || (0..table.columns.len()).filter(|&own| own != position));
-        let measures: Vec<&Column> = measures()
-            .map(|own| &table.columns[own])
-            .filter(|own| own.is_numeric() && own.role == has_measures.then_some(Role::Measure))
-            .collect();
-        if known.split(&table.columns[position].cells, known.firsts.len()).is_some() {
-            table.columns[position].role = Some(Role::Other);
-        } else if is_text && compares && is_alone && measures.len() == 1 {
-            table.columns[position].role = Some(Role::Group);
-        } else if measures.iter().any(|measure| classes.set_apart(&measure.cells)) {
-            bail!(
-                "the results differ with {name:?}, which may say which design a row is of; give --group {name:?}, or --group none to pool the rows"
-            );
-        } else if is_text {
+    let (known, one) = (crossed(table, []), Classes::one(table.rows()));
+    let is_likely = |own: &Factor| {
+        own.is_text || own.is_balanced() || (own.is_followed && own.classes.is_sorted())
+    };
+    let is_alone = known.len() == 1 && open.iter().filter(|own| is_likely(own)).count() == 1;
+    let (mut asked, mut differing) = (Vec::new(), None);
+    for own in open.iter().filter(|own| is_likely(own) || own.is_about_even()) {
+        let differs = |known: &Classes| {
+            results(table, &[own], given)
+                .any(|result| own.classes.chance_of_effect(known, &result.cells) < 0.001)
+        };
+        let (is_flag, is_only) = (own.is_flag(table), results(table, &[own], given).count() == 1);
+        if known.fixes(&table.columns[own.column].cells) {
+            if is_likely(own) || (own.is_followed && !is_flag) {
+                set(table, own, Role::Other);
+            }
+        } else if own.is_text && given.compares && is_alone && is_only && !given.groups {
+            set(table, own, Role::Group);
+        } else if is_likely(own) && !given.groups && differs(&one) {
+            differing = differing.or(Some(own.column));
+            asked.push(own.column);
+        } else if own.is_text || (is_likely(own) && !is_flag && differs(&known)) {
+            asked.push(own.column);
+            pooled.push(own.column);
+            set(table, own, Role::Other);
+        } else if !is_flag && (own.is_balanced() || differs(&known)) {
+            asked.extend(own.is_balanced().then_some(own.column));
+            let groups = flags(table, table.with_role(Role::Group).chain([own.column]));
             notes.push(format!(
-                "rows are pooled over {name:?}; give --group {name:?} to keep them apart"
+                "{:?} has only {} values, and is taken for a result; if it is a parameter, give {groups}",
+                table.name(own.column),
+                own.classes.len()
             ));
         }
     }
+    if let Some(column) = differing {
+        bail!(
+            "the results differ with {:?}, which may say which design a row is of; give {}, or --group none to pool the rows",
+            table.name(column),
+            flags(table, table.with_role(Role::Group).chain(asked))
+        );
+    }
+    Ok(())
+}
+
+/// A column that names a design on each row is too varied to be found as a factor.
+fn check_lone(table: &Table, given: Given, notes: &mut Vec<String>) -> anyhow::Result<()> {
+    let is_whole = |column: &Column| column.cells.iter().all(|cell| cell.fract() == 0.0);
+    let is_swept = |column: &Column| {
+        let others = &table.columns[1..];
+        table.rows() > 2
+            && column.cells.is_sorted_by(|a, b| a < b)
+            && is_whole(column)
+            && !others.is_empty()
+            && !others.iter().any(is_whole)
+    };
+    let is_lone = |&position: &usize| match &table.columns[position] {
+        column if column.role.is_some() => false,
+        column if column.is_numeric() => position == 0 && given.compares && is_swept(column),
+        column => is_named_as_group(column),
+    };
+    let Some(name) = (0..table.columns.len()).find(is_lone).map(|own| table.name(own)) else {
+        return Ok(());
+    };
+    if given.compares && !given.measures && crossed(table, []).len() == 1 {
+        bail!(
+            "most rows are each of another {name:?}, which leaves nothing to judge their noise by; give several rows of each, or --group none to compare the columns"
+        );
+    }
+    notes.push(format!(
+        "rows are pooled over {name:?}, which differs on most; if it names designs, each needs several rows"
+    ));
     Ok(())
 }

@@ -1,11 +1,11 @@
 //! What a column's own name and cells say of its role.
 
 use super::classes::{Classes, are_labels};
-use super::names::{RUNS, is_named_as_group, words};
+use super::names::{RUNS, ends_as_run, is_named_as_group, words};
 use super::table::{Column, Role, Table, is_hole};
 use crate::stats::checks::trend_correlation;
 
-const TIMES: [&str; 20] = [
+pub(super) const TIMES: [&str; 20] = [
     "t",
     "time",
     "times",
@@ -43,8 +43,19 @@ const INDICES: [&str; 13] = [
     "customer",
 ];
 /// A column whose name has one of these is a clock if it keeps rising.
-const CLOCKS: [&str; 10] =
-    ["time", "date", "start", "end", "arrival", "departure", "arrived", "finish", "exit", "at"];
+const CLOCKS: [&str; 11] = [
+    "time",
+    "date",
+    "depart",
+    "start",
+    "end",
+    "arrival",
+    "departure",
+    "arrived",
+    "finish",
+    "exit",
+    "at",
+];
 /// But with one of these it is a duration, which rises only in an overloaded model.
 const DURATIONS: [&str; 11] = [
     "wait", "waiting", "delay", "response", "sojourn", "flow", "queue", "queueing", "cycle",
@@ -83,8 +94,13 @@ impl Course {
     }
 
     /// Whether it goes on rising, but for a new start now and then.
-    fn is_clock(&self) -> bool {
+    pub(super) fn is_clock(&self) -> bool {
         self.falls * if self.is_even { 2 } else { 10 } < self.rows - self.ties.min(self.rows / 2)
+    }
+
+    /// Whether it does so on nearly every row.
+    pub(super) fn keeps_rising(&self) -> bool {
+        self.falls * 10 < self.rows && self.ties * 4 < self.rows
     }
 
     fn counts(&self, least: usize) -> bool {
@@ -109,7 +125,8 @@ pub(super) fn role(
     let (words, cells) = (words(&column.name), &column.cells);
     let (name, is_whole) =
         (words.concat(), || cells.iter().all(|cell| cell.is_nan() || cell.fract() == 0.0));
-    if RUNS.contains(&name.as_str())
+    if (RUNS.contains(&name.as_str())
+        || (ends_as_run(column) && !words.iter().any(|own| own == "per")))
         && is_whole()
         && !column.has_countless_words()
         && are_labels(cells)
@@ -147,8 +164,12 @@ pub(super) fn role(
     }) || (is_first && is(&|course| course.counts(if name.is_empty() { 4 } else { 13 })))
     {
         Some(Role::Index)
-    } else if has_names && column.name.is_empty() && is_whole() && are_distinct(cells) {
-        // The index of a filtered or sorted DataFrame.
+    } else if has_names
+        && is_whole()
+        && are_distinct(cells)
+        && (column.name.is_empty() || are_numbered(cells))
+    {
+        // The index of a filtered or sorted DataFrame, or a running number out of order.
         Some(Role::Other)
     } else if is_first
         && if name.is_empty() { !compares } else { may_be_clock(&words) }
@@ -165,6 +186,44 @@ pub(super) fn role(
 fn are_distinct(cells: &[f64]) -> bool {
     let head = &cells[..cells.len().min(1000)];
     Classes::one(head.len()).split(head, head.len() * 9 / 10).is_none()
+}
+
+pub(super) fn is_named_as_index(column: &Column) -> bool {
+    INDICES.contains(&words(&column.name).concat().as_str())
+}
+
+/// Whether whole numbers all differ and leave few gaps, as no results do.
+fn are_numbered(cells: &[f64]) -> bool {
+    let [least, most] = [f64::min, f64::max].map(|end| cells.iter().copied().fold(cells[0], end));
+    (10..1_000_000).contains(&cells.len())
+        && most - least < 1.25 * cells.len() as f64
+        && !cells.is_sorted()
+        && Classes::one(cells.len()).split(cells, cells.len() - 1).is_none()
+}
+
+/// The role of a column that looks like a time by itself, once the others are known. Mesa numbers its replications
+/// as `iteration`, and a few values of `steps` are a parameter.
+pub(super) fn role_of_time(table: &Table, position: usize) -> Option<Role> {
+    let (column, rows) = (&table.columns[position], table.rows());
+    let has_runs = table.with_role(Role::Run).next().is_some();
+    if words(&column.name) == ["iteration"] {
+        let stands = Course::of(&column.cells).is_some_and(|course| 2 * course.ties > rows);
+        let is_fixed = |run: usize| table.classes_of([run]).fixes(&column.cells);
+        if (stands && table.with_role(Role::Time).count() > 1)
+            || table.with_role(Role::Run).any(is_fixed)
+        {
+            return Some(Role::Run);
+        }
+    }
+    let few = Classes::one(rows)
+        .split(&column.cells, 9.min(rows / 2))
+        .filter(|_| has_runs && !column.has_moments);
+    let is_chosen = few.is_some_and(|few| {
+        let levels = || few.firsts.iter().map(|&row| column.cells[row]);
+        let [least, most] = [f64::min, f64::max].map(|end| levels().fold(column.cells[0], end));
+        least > 0.0 && most - least + 1.0 != few.len() as f64
+    });
+    (!is_chosen).then_some(Role::Time)
 }
 
 fn may_be_clock(words: &[String]) -> bool {

@@ -1,6 +1,7 @@
 //! Splits a line into cells, and finds which character separates them.
 
-use super::{TableOptions, cell};
+use super::TableOptions;
+use super::cell::{self, Cell};
 use anyhow::{Context, bail};
 
 const SAMPLE: usize = 200;
@@ -41,11 +42,68 @@ pub(super) fn split(line: &str, delimiter: u8) -> Vec<String> {
 
 /// A comment's text.
 pub(super) fn uncommented(line: &str) -> Option<&str> {
-    let text = ["#", "%", "//"].iter().find_map(|mark| line.trim_start().strip_prefix(mark));
+    // PLUMED names its columns after the first, and gives settings after the second.
+    let line = if line.starts_with("#! SET") { "#" } else { line };
+    let text =
+        ["#! FIELDS", "#", "%", "//"].iter().find_map(|mark| line.trim_start().strip_prefix(mark));
     // A spreadsheet's error is a bad value, not a comment.
     text.filter(|text| {
         !["N/A", "DIV/0", "VALUE!", "NUM!", "REF!"].iter().any(|error| text.starts_with(error))
     })
+}
+
+/// How the lines of a plain table are split.
+#[derive(Clone, Copy)]
+pub(super) struct Layout {
+    pub mark: u8,
+    /// Whether a first cell such as "#3" is a name.
+    has_numbered_names: bool,
+    /// The cells that count, if a side table stands to their right.
+    pub width: Option<usize>,
+}
+
+fn is_numbered_name(cell: &str) -> bool {
+    cell.strip_prefix('#')
+        .is_some_and(|rest| rest.starts_with(|first: char| first.is_ascii_digit()))
+}
+
+impl Layout {
+    pub(super) fn of(head: &str, mark: u8) -> Self {
+        let lines = head.lines().filter(|line| uncommented(line).is_none()).take(SAMPLE);
+        let rows: Vec<Vec<Cell>> =
+            lines.map(|line| split(line, mark).iter().map(|own| Cell::of(own)).collect()).collect();
+        let data = || rows.iter().filter(|row| row.iter().any(|own| own.is_value()));
+        // Among rows that start with numbers, such a line is one that someone has commented out.
+        let has_numbered_names = data().all(|row| row[0] == Cell::Text)
+            && head
+                .lines()
+                .filter(|line| is_numbered_name(line))
+                .any(|line| split(line, mark).iter().skip(1).any(|own| Cell::of(own).is_value()));
+        // A second table has its names on one row, and one of summaries has words on several.
+        let is_gap = |&column: &usize| {
+            let beyond = |row: &&Vec<Cell>| row.len() > column;
+            let worded = |row: &&Vec<Cell>| row.iter().skip(column).any(|own| *own == Cell::Text);
+            rows.iter().all(|row| row.get(column).is_none_or(|own| *own == Cell::Empty))
+                && 2 * data().filter(beyond).count() < data().count()
+                && data().any(|row| worded(&row) && row[..column].iter().any(|own| own.is_value()))
+        };
+        let width = (1..rows.iter().map(Vec::len).max().unwrap_or(0).min(SAMPLE)).find(is_gap);
+        Self { mark, has_numbered_names, width }
+    }
+
+    /// A line's text if it is a comment, and its cells.
+    pub(super) fn split(self, line: &str) -> (Option<&str>, Vec<String>) {
+        let comment =
+            uncommented(line).filter(|_| !(self.has_numbered_names && is_numbered_name(line)));
+        let mut cells = split(comment.unwrap_or(line), self.mark);
+        if let Some(width) = self.width {
+            cells.truncate(width);
+            cells.truncate(
+                cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1),
+            );
+        }
+        (comment, cells)
+    }
 }
 
 /// A space stands for any run of blanks, and a tab also for a single column.

@@ -1,5 +1,15 @@
 //! What the user says about how to read a file.
 
+#[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
+pub(super) enum RunsIn {
+    /// A column says which run a row is of, if any does
+    Rows,
+    /// Each column of numbers is a run
+    Columns,
+    /// Each file is a run. Names that differ by more than the run's number are different designs
+    Files,
+}
+
 #[derive(clap::Args, Clone, Default)]
 #[command(next_help_heading = "Reading")]
 pub(crate) struct TableOptions {
@@ -12,6 +22,12 @@ pub(crate) struct TableOptions {
     /// The column that says which run or replication a row is of, or none [default: guessed]
     #[arg(long, value_name = "COLUMN")]
     pub(super) run: Option<String>,
+    /// Where the runs are [default: guessed]
+    #[arg(long, value_enum, value_name = "PLACE")]
+    pub(super) runs_in: Option<RunsIn>,
+    /// A column that is a condition and not a choice, such as the load. Each of its values gets its own comparison
+    #[arg(long, value_name = "COLUMN")]
+    pub by: Option<String>,
     /// The column of times, or none. Each row then counts for as long as it lasted
     #[arg(long, value_name = "COLUMN")]
     pub(super) time: Option<String>,

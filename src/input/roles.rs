@@ -1,10 +1,10 @@
 //! Gives each column a role: by the user's flags, by the dialect, or by its name and what it holds.
 
-use super::classes::Classes;
+use super::groups::{self, Given};
 use super::guess::{self, Place, is_loose_clock};
 use super::names::{BLOCK, RUNS, is_named_as_group, is_seed, words};
 use super::table::{Column, Role, Table, find_column, is_empty};
-use super::{TableOptions, blocks, groups};
+use super::{TableOptions, blocks, marks};
 use anyhow::{bail, ensure};
 
 /// The flags' word for no column.
@@ -33,7 +33,8 @@ pub(super) fn missing_column(table: &Table, options: &TableOptions) -> Option<St
     let is_known = |name: &str, role| {
         position(table, name).is_some() || (role != Role::Measure && [NONE, BLOCK].contains(&name))
     };
-    let (wanted, _) = flags(options).find(|&(name, role)| !is_known(name, role))?;
+    let by = options.by.iter().map(|name| (name, Role::Measure));
+    let (wanted, _) = flags(options).chain(by).find(|&(name, role)| !is_known(name, role))?;
     let names: Vec<String> =
         (0..table.columns.len().min(30)).map(|column| table.name(column)).collect();
     Some(format!("there is no column {wanted:?}; there are {names:?}"))
@@ -60,12 +61,55 @@ fn fill_merged(table: &mut Table) {
     }
 }
 
-/// How many runs a column tells apart, in the groups that are known.
-fn runs(table: &Table, column: usize) -> Option<usize> {
-    let split = |classes: Classes, key: usize| classes.split(&table.columns[key].cells, usize::MAX);
-    let classes =
-        table.with_role(Role::Group).chain([column]).try_fold(Classes::one(table.rows()), split)?;
-    Some(classes.firsts.len())
+/// Keeps one of the columns of runs. Rows that differ in the file, or in a `pooled` column, are of different runs.
+fn choose_run(table: &mut Table, pooled: &[usize], notes: &mut Vec<String>) {
+    let columns: Vec<usize> = table.with_role(Role::Run).collect();
+    let has_time = table.with_role(Role::Time).next().is_some();
+    let seeds = || columns.iter().copied().filter(|&own| is_seed(&table.columns[own]));
+    let runs = |own: usize| table.classes_of(table.with_role(Role::Group).chain([own])).len();
+    // A seed says more than the replication's number does, unless runs share it.
+    let kept = seeds()
+        .find(|&own| columns.iter().all(|&other| other == own || runs(own) >= runs(other)))
+        .or_else(|| {
+            columns
+                .iter()
+                .copied()
+                .find(|&own| !is_seed(&table.columns[own]) && !table.columns[own].is_constant())
+        })
+        .or(columns.first().copied())
+        .or(pooled.first().copied().filter(|_| has_time));
+    let Some(kept) = kept else { return };
+    if let Some(seed) =
+        seeds().find(|&own| table.columns[own].is_constant() && !table.columns[kept].is_constant())
+    {
+        notes.push(format!(
+            "every run has the same {:?}; if that is all their randomness, they are copies of one run",
+            table.name(seed)
+        ));
+    }
+    let files = columns.iter().copied().filter(|&own| table.columns[own].is_added && own != kept);
+    let further: Vec<usize> = files.chain(pooled.iter().copied()).collect();
+    if !further.is_empty() {
+        let all = table.classes_of(further.iter().copied().chain([kept]));
+        if table.classes_of(table.with_role(Role::Group)).cross(&all).len() > runs(kept) {
+            table.columns[kept].cells = all.of_rows.into_iter().map(f64::from).collect();
+        }
+    }
+    columns.iter().for_each(|&own| table.columns[own].role = Some(Role::Other));
+    table.columns[kept].role = Some(Role::Run);
+}
+
+/// Whether a column is a setting that was never changed. A result that is always 0 or 1 may be waiting for an event.
+fn is_setting(table: &Table, position: usize) -> bool {
+    let column = &table.columns[position];
+    let is_result = |own: &Column| {
+        matches!(own.role, None | Some(Role::Measure)) && own.is_numeric() && !own.is_constant()
+    };
+    let is_key = |own: &Column| matches!(own.role, Some(Role::Group | Role::Run)) && !own.is_added;
+    table.rows() > 3
+        && column.is_constant()
+        && table.columns.iter().any(is_result)
+        && (![0.0, 1.0].contains(&column.cells[0]) || table.columns[position..].iter().any(is_key))
 }
 
 /// A setting, such as the number of servers, can be judged and still say which design a row is of.
@@ -75,8 +119,8 @@ fn make_measure(table: &mut Table, name: &str) {
     match named.next_back() {
         Some(column) if column.role == Some(Role::Other) => column.role = Some(Role::Measure),
         Some(column) if column.role == Some(Role::Group) => {
-            let mut copy = Column::named(name, Role::Measure);
-            copy.cells.clone_from(&column.cells);
+            let cells = (0..column.cells.len()).map(|row| column.number(row)).collect();
+            let copy = Column::added(name, Role::Measure, cells);
             table.columns.push(copy);
         }
         _ => {}
@@ -90,13 +134,24 @@ pub(super) fn assign(
     notes: &mut Vec<String>,
 ) -> anyhow::Result<()> {
     let is_given = |role| flags(options).any(|flag| flag.1 == role && flag.0 != BLOCK);
+    table.is_guessed = table.columns.iter().all(|own| own.role.is_none());
     fill_merged(table);
+    marks::drop_summaries(table, notes);
     let has_names = table.columns.iter().any(|column| !column.name.is_empty());
     let mut place = Place { is_first: true, has_names, compares };
+    let mut times = Vec::new();
+    for (position, column) in table.columns.iter_mut().enumerate() {
+        if column.role.is_none() {
+            column.role = guess::role(column, place);
+            times.extend((column.role == Some(Role::Time)).then_some(position));
+        }
+        place.is_first = place.is_first
+            && (column.role == Some(Role::Run)
+                || is_named_as_group(column)
+                || !column.is_numeric());
+    }
+    times.into_iter().for_each(|own| table.columns[own].role = guess::role_of_time(table, own));
     for column in &mut table.columns {
-        column.role = column.role.or_else(|| guess::role(column, place));
-        place.is_first &=
-            !column.is_numeric() || column.role == Some(Role::Run) || is_named_as_group(column);
         // A guess gives way to a flag, and a time that was none may be a measure after all.
         if column.role.is_some_and(|role| role != Role::Measure && is_given(role)) {
             column.role = (column.role != Some(Role::Time)
@@ -112,42 +167,34 @@ pub(super) fn assign(
         );
         table.columns[column].role = Some(role);
     }
+    table.by = options.by.as_ref().and_then(|name| position(table, name));
+    table.by.into_iter().for_each(|own| table.columns[own].role = Some(Role::Group));
     // A file's only column of numbers is its measure, whatever it looks like.
     if let [only] = (0..table.columns.len())
-        .filter(|&column| table.columns[column].is_numeric())
+        .filter(|&column| table.columns[column].is_numeric() && !table.columns[column].is_added)
         .collect::<Vec<_>>()[..]
+        && table.by != Some(only)
+        && !table.columns.iter().any(|own| own.is_added && own.role == Some(Role::Measure))
         && flags(options).all(|flag| position(table, flag.0) != Some(only))
     {
         table.columns[only].role = Some(Role::Measure);
     }
-    for role in [Role::Run, Role::Time] {
-        let columns: Vec<usize> = table.with_role(role).collect();
-        // A seed says more than the replication's number does, unless runs share it.
-        let kept = columns
-            .iter()
-            .find(|&&column| {
-                is_seed(&table.columns[column])
-                    && columns
-                        .iter()
-                        .all(|&other| other == column || runs(table, column) >= runs(table, other))
-            })
-            .or(columns.iter().find(|&&column| !is_seed(&table.columns[column])))
-            .or(columns.first())
-            .copied();
-        columns
-            .into_iter()
-            .filter(|&column| Some(column) != kept)
-            .for_each(|column| table.columns[column].role = Some(Role::Other));
-    }
-    if !is_given(Role::Group) {
-        groups::guess(table, compares, !options.columns.is_empty(), notes)?;
-    }
+    let times: Vec<usize> = table.with_role(Role::Time).skip(1).collect();
+    times.into_iter().for_each(|own| table.columns[own].role = Some(Role::Other));
+    let has_ends = marks::drop_ends_of_runs(table, notes);
+    let [measures, groups, run, time] =
+        [Role::Measure, Role::Group, Role::Run, Role::Time].map(is_given);
+    let pooled = groups::assign(table, Given { compares, measures, groups, run, time }, notes)?;
+    choose_run(table, &pooled, notes);
     for column in 0..table.columns.len() {
         let is_chosen = options.columns.is_empty()
             || options.columns.iter().any(|name| position(table, name) == Some(column));
         let is_measure = match table.columns[column].role {
             None => {
-                is_chosen && table.columns[column].is_numeric() && !is_loose_clock(table, column)
+                is_chosen
+                    && table.columns[column].is_numeric()
+                    && !is_loose_clock(table, column)
+                    && !is_setting(table, column)
             }
             Some(Role::Measure) => {
                 is_chosen && (table.columns[column].is_numeric() || !options.columns.is_empty())
@@ -165,12 +212,15 @@ pub(super) fn assign(
         .with_role(Role::Measure)
         .chain(timed)
         .try_for_each(|column| table.check_numbers(column, options.decimal_comma))?;
+    let others = table.columns.iter_mut().filter(|own| own.role != Some(Role::Group));
+    others.for_each(Column::forget_spellings);
     table.order = options.columns.iter().filter_map(|name| position(table, name)).collect();
     blocks::mark(
         table,
         flags(options)
             .find(|flag| flag.0 == BLOCK && position(table, BLOCK).is_none())
-            .map(|flag| flag.1),
+            .map(|flag| flag.1)
+            .or(has_ends.then_some(Role::Run)),
         notes,
     );
     Ok(())

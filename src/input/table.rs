@@ -1,6 +1,8 @@
 //! A table in columns, at eight bytes a cell.
 
 use super::cell::{self, Cell};
+use super::classes::Classes;
+use super::spelling::{self, Spellings};
 use anyhow::{bail, ensure};
 use std::collections::HashMap;
 
@@ -37,7 +39,7 @@ pub(super) enum Role {
 /// A line's number, and a cell of it.
 type Example = Option<(usize, String)>;
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Column {
     /// Empty if it has none.
     pub name: String,
@@ -45,6 +47,9 @@ pub(super) struct Column {
     pub role: Option<Role>,
     /// Whether even numbers are names.
     pub keeps_text: bool,
+    /// Whether the file does not have it.
+    pub is_added: bool,
+    spellings: Spellings,
     pub has_moments: bool,
     has_flags: bool,
     pub words: Vec<String>,
@@ -63,6 +68,25 @@ impl Column {
         Self { name: name.to_owned(), role: Some(role), keeps_text: true, ..Self::default() }
     }
 
+    pub(super) fn added(name: &str, role: Role, cells: Vec<f64>) -> Self {
+        Self { name: name.to_owned(), role: Some(role), cells, is_added: true, ..Self::default() }
+    }
+
+    /// One like it, with other rows.
+    pub(super) fn with_cells(&self, cells: Vec<f64>) -> Self {
+        Self { cells, ..self.clone() }
+    }
+
+    /// Gives the rows up to this one an empty cell, if they have none.
+    pub(super) fn fill_to(&mut self, row: usize) {
+        self.cells.resize(row, EMPTY);
+    }
+
+    pub(super) fn read_at(&mut self, row: usize, text: &str) {
+        self.fill_to(row);
+        self.read(text, row + 1);
+    }
+
     pub(super) fn read(&mut self, text: &str, line: usize) {
         self.push(if self.keeps_text { Cell::Text } else { Cell::of(text) }, text, line);
     }
@@ -76,8 +100,7 @@ impl Column {
                     self.comma = self.comma.take().or_else(example);
                     self.has_sure_comma |= !cell::may_be_thousands(text);
                 }
-                self.note_point(text, line);
-                number
+                self.cell_for(text, number, line)
             }
             Cell::Flag(flag) => {
                 self.has_flags = true;
@@ -98,10 +121,51 @@ impl Column {
         self.cells.push(value);
     }
 
-    pub(super) fn note_point(&mut self, number: &str, line: usize) {
-        if self.point.is_none() && number.bytes().any(|byte| byte == b'.') {
-            self.point = Some((line, number.to_owned()));
+    /// The cell for a number that was written as `text`.
+    #[inline]
+    pub(super) fn cell_for(&mut self, text: &str, number: f64, line: usize) -> f64 {
+        if self.point.is_none() && text.bytes().any(|byte| byte == b'.') {
+            self.point = Some((line, text.to_owned()));
         }
+        self.spellings.cell(text, number, &mut self.cells)
+    }
+
+    /// From now on, its cells differ by their spelling only where one number has several.
+    pub(super) fn settle_spellings(&mut self) {
+        self.spellings.settle(&mut self.cells);
+    }
+
+    /// From now on, its cells are exactly their numbers.
+    pub(super) fn forget_spellings(&mut self) {
+        self.spellings.forget(&mut self.cells);
+    }
+
+    /// The number in a row, whatever its spelling.
+    pub(super) fn number(&self, row: usize) -> f64 {
+        self.spellings.of(self.cells[row]).map_or(self.cells[row], |own| own.1)
+    }
+
+    pub(super) fn is_constant(&self) -> bool {
+        self.cells.windows(2).all(|pair| pair[0].to_bits() == pair[1].to_bits())
+    }
+
+    /// Adds the cells of another file's column.
+    fn append(&mut self, other: Self) {
+        for &cell in &other.cells {
+            let cell = match (other.word_of(cell), other.spellings.of(cell)) {
+                (Some(word), _) => self.word(word, cell.to_bits() & HOLE),
+                (_, Some((text, number))) => self.spellings.cell(text, *number, &mut self.cells),
+                _ => cell,
+            };
+            self.cells.push(cell);
+        }
+        self.has_moments |= other.has_moments;
+        self.has_flags |= other.has_flags;
+        self.has_spoilt |= other.has_spoilt;
+        self.has_sure_comma |= other.has_sure_comma;
+        self.first_word = self.first_word.take().or(other.first_word);
+        self.point = self.point.take().or(other.point);
+        self.comma = self.comma.take().or(other.comma);
     }
 
     /// The cell for a word that the column has.
@@ -136,7 +200,9 @@ impl Column {
     pub(super) fn label(&self, cell: f64) -> String {
         match self.word_of(cell) {
             None if self.has_flags && !cell.is_nan() => (cell != 0.0).to_string(),
-            None if !cell.is_nan() => cell.to_string(),
+            None if !cell.is_nan() => {
+                self.spellings.of(cell).map_or_else(|| spelling::usual(cell), |own| own.0.clone())
+            }
             word => word.unwrap_or_default().to_owned(),
         }
     }
@@ -173,6 +239,11 @@ pub(super) struct Table {
     pub is_guarded: bool,
     /// The measures in the order that the user gave, if any.
     pub order: Vec<usize>,
+    /// The group that is a condition, and a time by which the rows of each run are to be sorted.
+    pub by: Option<usize>,
+    pub sorted_by: Option<usize>,
+    /// Whether its roles came from its own columns, so that flags could give the same.
+    pub is_guessed: bool,
 }
 
 #[derive(Default)]
@@ -251,6 +322,37 @@ impl Table {
 
     pub(super) fn with_role(&self, role: Role) -> impl Iterator<Item = usize> {
         (0..self.columns.len()).filter(move |&position| self.columns[position].role == Some(role))
+    }
+
+    /// The classes of the rows that agree in some columns.
+    pub(super) fn classes_of(&self, columns: impl IntoIterator<Item = usize>) -> Classes {
+        let one = Classes::one(self.rows());
+        columns.into_iter().fold(one, |classes, own| classes.and(&self.columns[own].cells))
+    }
+
+    /// What some columns hold in a row. A word stands for itself, and a number needs its column's name.
+    pub(super) fn row_name(&self, columns: &[usize], row: usize) -> Vec<String> {
+        let part = |&position: &usize| {
+            let (column, cell) = (&self.columns[position], self.columns[position].cells[row]);
+            match column.label(cell) {
+                word if cell.is_nan() && !word.is_empty() => word,
+                number => format!("{}={number}", self.name(position)),
+            }
+        };
+        columns.iter().map(part).collect()
+    }
+
+    /// Adds the rows of a table that has the same columns, in any order.
+    pub(super) fn append(&mut self, mut other: Self) -> anyhow::Result<()> {
+        ensure!(
+            other.columns.len() == self.columns.len(),
+            "it has other columns than the files before it"
+        );
+        for column in &mut self.columns {
+            let place = other.columns.iter().position(|own| own.name == column.name).unwrap_or(0);
+            column.append(other.columns.remove(place));
+        }
+        self.check_size()
     }
 
     pub(super) fn check_size(&self) -> anyhow::Result<()> {

@@ -189,6 +189,19 @@ impl<'a> Lines<'a> {
         Ok(Some(self.take(length + extra, 1 + more)))
     }
 
+    /// All that is left, unless it is over `most` bytes.
+    pub(super) fn whole(&mut self, most: usize) -> anyhow::Result<String> {
+        let mut text = String::new();
+        while self.length <= most as u64 && text.len() <= most {
+            let Some(line) = self.next()? else { return Ok(text) };
+            text.extend([line.text, "\n"]);
+        }
+        bail!(
+            "a file of its kind may hold {} MiB, and it holds more; give a part of it, or a plain CSV",
+            most >> 20
+        )
+    }
+
     pub(super) fn note(&self) -> Option<String> {
         (self.is_guessed && self.decoder.encoding() != UTF_8)
             .then(|| "it is not UTF-8, so it is read as windows-1252; if names look wrong, give --encoding".to_owned())

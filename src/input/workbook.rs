@@ -58,8 +58,8 @@ fn text_of(value: &DataRef) -> String {
         DataRef::String(text) | DataRef::DateTimeIso(text) | DataRef::DurationIso(text) => {
             quoted(text)
         }
-        // A time of day has no date, and stands for a duration.
-        DataRef::DateTime(time) if time.is_duration() || time.as_f64() < 1.0 => {
+        // A time of day has no date, and stands for a duration. So does a time in the calendar's first year.
+        DataRef::DateTime(time) if time.is_duration() || time.as_f64() < 366.0 => {
             ((time.as_f64() * 86_400e3).round() / 1e3).to_string()
         }
         DataRef::DateTime(time) => {

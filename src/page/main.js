@@ -60,8 +60,11 @@ function drawAnalysis(data) {
       ? "Each estimate rests on independent replications."
       : `${chosen.name}: ${chosen.summary}`;
   const { headline = own, notes = [] } = comparison ?? {};
+  const conditions = Object.entries(data.by ?? {}).flatMap(([name, { comparison }]) =>
+    comparison ? [`For ${name}: ${comparison.summary}`] : [],
+  );
   drawAnswer(
-    { headline, notes: [...notes, ...(data.effect_notes ?? [])] },
+    { headline, notes: [...notes, ...conditions, ...(data.effect_notes ?? [])] },
     [
       ...doubtful.slice(0, 5).map((row) => `${row.name}: ${row.summary}`),
       ...(comparison?.warnings ?? []),

@@ -141,6 +141,7 @@ interface AnalysisData {
   replications: boolean;
   effects?: Effect[];
   effect_notes?: string[];
+  by?: Record<string, { comparison: { summary: string } | null }>;
 }
 
 interface ListData {

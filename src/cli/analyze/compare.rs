@@ -271,7 +271,8 @@ impl Question {
                 .candidates
                 .iter()
                 .find(|&known| known == name)
-                .or(spec.candidates.iter().find(|known| known.ends_with(&format!("={name}"))));
+                .or(spec.candidates.iter().find(|known| known.ends_with(&format!("={name}"))))
+                .or(spec.candidates.iter().find(|known| is_same_design(known, name)));
             found.cloned().with_context(|| {
                 format!(
                     "--baseline {name:?} is none of the designs, which are {}",
@@ -321,6 +322,16 @@ impl Question {
             ..comparison
         })
     }
+}
+
+/// Whether two names differ at most in how their numbers are written, or in that one is a number alone.
+fn is_same_design(known: &str, name: &str) -> bool {
+    let parts = |name: &str| {
+        let parts = name.split([',', '=']).map(str::trim);
+        parts.map(|part| part.parse::<f64>().map_err(|_| part.to_owned())).collect::<Vec<_>>()
+    };
+    let (known, name) = (parts(known), parts(name));
+    known == name || (known.len() == 2 && known[1..] == name)
 }
 
 fn shares_keys(a: &Series, b: &Series) -> bool {

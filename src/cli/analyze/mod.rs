@@ -2,26 +2,27 @@
 
 mod compare;
 mod effects;
+mod section;
 mod series;
 mod table;
 
 use super::print::{self, Format};
-use crate::input::{Group, TableOptions, read_groups};
-use crate::proto;
+use crate::input::{self, Group, TableOptions};
 use crate::study::Objective;
 use anyhow::Context;
 use compare::Question;
 use rayon::prelude::*;
-use serde_json::{Value, json};
+use section::Section;
+use serde_json::json;
 use series::{Series, Settings};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 /// A file's notes beyond so many are only counted.
 const MOST_NOTES: usize = 12;
 
 #[derive(clap::Args)]
 pub(super) struct Args {
-    /// Tables as text, gzip, xlsx or Parquet, or the output of `study export`; - is standard input
+    /// Tables as text, gzip, xlsx, Parquet, JSON or XML, or the output of `study export`; - is standard input
     #[arg(default_value = "-")]
     files: Vec<PathBuf>,
     /// The rows, or the runs, are independent replications with no warm-up [default: if each run has one row]
@@ -33,6 +34,9 @@ pub(super) struct Args {
     /// Prints the result as a web page in one file, with traces
     #[arg(long)]
     html: bool,
+    /// Prints every series, however many there are
+    #[arg(long)]
+    all: bool,
     #[command(flatten)]
     format: Format,
     #[command(flatten)]
@@ -42,7 +46,13 @@ pub(super) struct Args {
 }
 
 impl Args {
-    fn series_in(&self, file: &Path) -> anyhow::Result<Vec<Series>> {
+    /// Takes files that are read together, what to call them, and whether there are others.
+    fn series_in(
+        &self,
+        files: &[PathBuf],
+        label: &str,
+        are_all: bool,
+    ) -> anyhow::Result<Vec<Series>> {
         let compares = self.question.objective.is_some();
         let settings = Settings {
             replications: self.replications,
@@ -50,17 +60,20 @@ impl Args {
             with_trace: self.html,
             compares,
         };
-        let (mut groups, mut notes) = read_groups(
-            file,
+        let (mut groups, mut notes) = input::read_groups(
+            files,
             &self.reading.judging(self.question.columns(), self.replications),
-            compares && self.files.len() == 1,
+            compares && are_all,
         )?;
-        let path = (self.files.len() > 1).then(|| file.display().to_string());
+        let path = (!are_all).then(|| label.to_owned());
         let mut measures =
             groups.iter().flat_map(|group| &group.measures).map(|measure| &measure.0);
         let first = measures.next().cloned();
-        let (is_one_measure, is_one_series) =
-            (measures.clone().all(|name| Some(name) == first.as_ref()), measures.next().is_none());
+        let (is_one_measure, is_one_series) = (
+            measures.all(|name| Some(name) == first.as_ref()),
+            groups.iter().all(|own| own.name.is_none() && own.measures.len() == 1)
+                || groups.iter().map(|own| own.measures.len()).sum::<usize>() == 1,
+        );
         let joined = |parts: [Option<&String>; 2]| {
             parts.into_iter().flatten().map(String::as_str).collect::<Vec<_>>().join(": ")
         };
@@ -88,12 +101,9 @@ impl Args {
             .extend(all.iter().filter_map(|series| {
                 Some(format!("{:?}: {}", series.name, series.note.as_ref()?))
             }));
-        notes
-            .iter()
-            .take(MOST_NOTES)
-            .for_each(|note| eprintln!("note: {}: {note}", file.display()));
+        notes.iter().take(MOST_NOTES).for_each(|note| eprintln!("note: {label}: {note}"));
         if notes.len() > MOST_NOTES {
-            eprintln!("note: {}: and {} more notes", file.display(), notes.len() - MOST_NOTES);
+            eprintln!("note: {label}: and {} more notes", notes.len() - MOST_NOTES);
         }
         anyhow::ensure!(!all.is_empty(), "it holds no numbers");
         Ok(all)
@@ -101,30 +111,32 @@ impl Args {
 }
 
 pub(super) fn run(args: &Args) -> anyhow::Result<()> {
+    let (sets, note) = input::sets(&args.files, &args.reading);
+    note.into_iter().for_each(|note| eprintln!("note: {note}"));
     let mut all = Vec::new();
-    for file in &args.files {
-        all.extend(args.series_in(file).with_context(|| file.display().to_string())?);
+    for files in &sets {
+        let label = match files {
+            [file] => file.display().to_string(),
+            files => format!("{} files", files.len()),
+        };
+        all.extend(args.series_in(files, &label, sets.len() == 1).with_context(|| label.clone())?);
     }
-    let objective = args.question.objective;
-    let comparison = objective
-        .map(|objective| args.question.compare(objective, &all, args.confidence))
-        .transpose()?;
-    let table = table::of(&all, comparison.as_ref(), args.confidence).into();
-    let (effects, sentences) = effects::of(&all, args.question.paired, args.confidence);
+    // Each condition's series come together, in the order in which the conditions first came.
+    let mut places = std::collections::HashMap::new();
+    for own in &all {
+        let next = places.len();
+        places.entry(own.by.clone()).or_insert(next);
+    }
+    all.sort_by_cached_key(|own| places[&own.by]);
+    let sections = all
+        .chunk_by(|a, b| a.by == b.by)
+        .map(|own| Section::of(own, &args.question, args.confidence));
+    let sections = sections.collect::<anyhow::Result<Vec<_>>>()?;
     if !args.format.json && !args.html {
-        let answer =
-            comparison.iter().map(|own| print::answer(&own.headline, &own.notes, &own.warnings));
-        let lines: Vec<String> = table::remarks(&all).chain(answer).chain(sentences).collect();
-        return Ok(print::line(
-            format!("{}\n\n{}", print::drawn(&table), lines.join("\n")).trim_end(),
-        )?);
+        return Ok(print::line(section::text(&sections, args.all))?);
     }
-    let series: Value = all.iter().map(to_json).collect();
-    let mut data =
-        json!({"series": series, "comparison": comparison, "table": proto::to_json(&table)});
-    if !(effects.is_empty() && sentences.is_empty()) {
-        (data["effects"], data["effect_notes"]) = (json!(effects), json!(sentences));
-    }
+    let (mut data, objective) =
+        (section::json(&sections, &all, args.confidence), args.question.objective);
     if args.html {
         crate::page::add_effect_cells(&mut data);
         for (place, Series { analysis: own, .. }) in all.iter().enumerate() {
@@ -142,12 +154,4 @@ pub(super) fn run(args: &Args) -> anyhow::Result<()> {
         return print::page(&data, args.format);
     }
     Ok(print::line(data)?)
-}
-
-fn to_json(series: &Series) -> Value {
-    let mut json = json!({"name": series.name, "analysis": proto::to_json(&series.analysis)});
-    if !series.runs.is_empty() {
-        json["runs"] = json!(series.runs);
-    }
-    json
 }

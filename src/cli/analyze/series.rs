@@ -3,12 +3,15 @@
 use crate::input::Group;
 use crate::proto::{self, AnalyzeSeriesResponse as Analysis};
 use crate::stats::recorded::{time_averages, warm_ups, without_cycles};
-use crate::stats::{Moments, check_values};
+use crate::stats::{Moments, check_values, checks};
 use anyhow::{Context, ensure};
 use serde::Serialize;
 
 /// Cycles are taken out if that narrows the interval to this share, or gives one.
 const NARROWER: f64 = 2.0 / 3.0;
+
+/// Copies are looked for among so many replications.
+const MOST_CHECKED: usize = 256;
 
 #[derive(Clone, Copy)]
 pub(super) struct Settings {
@@ -31,6 +34,8 @@ pub(super) struct Series {
     pub name: String,
     /// The design that it is of, if the files name one, and its column.
     pub design: Option<String>,
+    /// The condition that it is compared under.
+    pub by: Option<String>,
     pub point: serde_json::Map<String, serde_json::Value>,
     pub measure: String,
     pub analysis: Analysis,
@@ -74,7 +79,11 @@ impl Settings {
     ) -> anyhow::Result<()> {
         (series.values, series.keys) =
             (if self.compares { values.clone() } else { Vec::new() }, Some(keys));
-        series.analysis = self.analyse(without_holes(values), true)?.0;
+        let values = without_holes(values);
+        if checks::has_copies(&values[..values.len().min(MOST_CHECKED)]) {
+            series.note = Some("its values repeat earlier ones far more often than chance allows. If those are copies, as from a seed that was used again, the interval is too narrow".to_owned());
+        }
+        series.analysis = self.analyse(values, true)?.0;
         Ok(())
     }
 
@@ -172,6 +181,7 @@ impl Settings {
         let mut series = Series {
             name,
             design,
+            by: group.by.clone(),
             point: group.point.clone(),
             measure,
             analysis,
@@ -207,7 +217,12 @@ impl Settings {
                 let runs = starts
                     .zip(&group.runs)
                     .map(|(start, run)| stretch(start, values[start..run.end].to_vec()));
-                self.runs(&mut series, &runs.collect::<anyhow::Result<Vec<_>>>()?, keys())
+                let runs = runs.collect::<anyhow::Result<Vec<_>>>()?;
+                if runs.iter().all(|run| run.len() < 2) {
+                    let values = runs.iter().map(|run| run.first().copied().unwrap_or(f64::NAN));
+                    return self.replications(&mut series, values.collect(), keys());
+                }
+                self.runs(&mut series, &runs, keys())
             }
             _ if self.replications && group.times.is_none() => {
                 let rows = if self.compares { values.len() as u64 } else { 0 };

@@ -73,13 +73,16 @@ pub(super) fn of(all: &[Series], comparison: Option<&Comparison>, confidence: f6
     Table { columns: columns.into_iter().flatten().collect(), caption }
 }
 
-/// Why some have no interval.
-pub(super) fn remarks(all: &[Series]) -> impl Iterator<Item = String> {
+/// Why some have no interval, for at `most` so many.
+pub(super) fn remarks(all: &[Series], most: usize) -> impl Iterator<Item = String> {
     let lacking = all.iter().filter(|series| series.analysis.interval.is_none());
     let may_be_replications =
         all.iter().any(|series| series.keys.is_none() && series.analysis.count < 100);
     let advice = "If the values are independent replications, give --replications.";
+    let more = Some(lacking.clone().count().saturating_sub(most)).filter(|&more| more > 0);
     lacking
+        .take(most)
         .map(|series| format!("{}: {}", series.name, series.analysis.summary))
+        .chain(more.map(|more| format!("{} more series have no interval.", count(more as u64))))
         .chain(may_be_replications.then(|| advice.to_owned()))
 }

@@ -2,7 +2,7 @@
 
 use super::TableOptions;
 use crate::input::cell::{self, Cell};
-use crate::input::layout::{split, uncommented};
+use crate::input::layout::{Layout, split};
 use crate::input::table::find_column;
 use crate::input::text::Lines;
 use anyhow::{bail, ensure};
@@ -23,9 +23,8 @@ pub(super) struct Row {
 }
 
 impl Row {
-    pub(super) fn new(text: &str, line: usize, mark: u8) -> Self {
-        let comment = uncommented(text);
-        let cells = split(comment.unwrap_or(text), mark);
+    pub(super) fn new(text: &str, line: usize, layout: Layout) -> Self {
+        let (comment, cells) = layout.split(text);
         let kinds = cells.iter().map(|cell| Cell::of(cell)).collect();
         Self {
             line,
@@ -37,10 +36,10 @@ impl Row {
     }
 
     /// Itself, or itself less a comment at its end if only that keeps it from fitting the columns.
-    pub(super) fn without_remark(self, numeric: &[bool], mark: u8) -> Self {
+    pub(super) fn without_remark(self, numeric: &[bool], layout: Layout) -> Self {
         let fits = |row: &Self| row.cells.len() == numeric.len() && row.words_among(numeric).0 == 0;
         let parts = self.text.split_once(" #").filter(|_| !self.is_comment && !fits(&self));
-        parts.map(|parts| Self::new(parts.0, self.line, mark)).filter(fits).unwrap_or(self)
+        parts.map(|parts| Self::new(parts.0, self.line, layout)).filter(fits).unwrap_or(self)
     }
 
     pub(super) fn kind(&self, column: usize) -> Cell {
@@ -115,13 +114,14 @@ pub(super) fn decimals(number: &str) -> usize {
 /// `None` if no column holds mostly numbers.
 pub(super) fn find(
     head: &str,
-    mark: u8,
+    layout: Layout,
     options: &TableOptions,
 ) -> anyhow::Result<Option<Heading>> {
+    let mark = layout.mark;
     let (mut lines, mut all) =
         (Lines::new(Box::new(head.as_bytes()), Some("utf-8"), 0)?, Vec::new());
     while let Some(line) = lines.next_record(mark)? {
-        all.extend(Some(Row::new(line.text, line.number, mark)).filter(|row| {
+        all.extend(Some(Row::new(line.text, line.number, layout)).filter(|row| {
             !(row.cells.is_empty() || (line.number == 1 && head.starts_with("sep=")))
         }));
     }

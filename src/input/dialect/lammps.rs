@@ -5,6 +5,20 @@ use crate::input::cell::Cell;
 use crate::input::table::{Role, Table};
 use crate::input::text::Line;
 
+/// How the commands begin after which a run is of another system.
+const CHANGES: [&str; 10] = [
+    "fix",
+    "unfix",
+    "velocity",
+    "change_box",
+    "set",
+    "pair_",
+    "timestep",
+    "displace",
+    "delete",
+    "create",
+];
+
 /// A line's words. The style `yaml` puts them in a list.
 fn words(line: &str) -> Vec<&str> {
     let listed = ["keywords: [", "  - ["].iter().find_map(|start| line.strip_prefix(start));
@@ -48,6 +62,11 @@ struct Log {
     is_padded: bool,
     /// In the style `multi`: the line on which a row began, and its names and values so far.
     row: Option<(usize, Vec<[String; 2]>)>,
+    /// The least step that the next row can have.
+    next_step: u64,
+    /// For each table, whether a command before it changed the system.
+    are_changed: Vec<bool>,
+    is_changed: bool,
     cut: LeftOut,
     foreign: LeftOut,
 }
@@ -59,8 +78,45 @@ pub(super) fn read(lines: &mut Lines, _: &TableOptions) -> anyhow::Result<Found>
     }
     log.end_row()?;
     anyhow::ensure!(!log.tables.is_empty(), "it is a LAMMPS log with no thermodynamic output");
-    let notes = [log.cut.note(HALF_WRITTEN), log.foreign.note("another command's output")];
-    Ok(Found { tables: log.tables, notes: notes.into_iter().flatten().collect() })
+    let (count, tables) = (log.tables.len(), joined(log.tables, &log.are_changed)?);
+    let notes = [
+        log.cut.note(HALF_WRITTEN),
+        log.foreign.note("another command's output"),
+        (tables.len() < count).then(|| "runs that continue each other are read as one".to_owned()),
+    ];
+    Ok(Found { tables, notes: notes.into_iter().flatten().collect() })
+}
+
+/// Joins three or more pieces of one length that a loop has left. Two are as likely a warm-up and the run after it.
+fn joined(tables: Vec<Table>, are_changed: &[bool]) -> anyhow::Result<Vec<Table>> {
+    let steps =
+        |table: &Table| Some(table.columns[table.with_role(Role::Time).next()?].cells.clone());
+    let names =
+        |table: &Table| table.columns.iter().map(|own| own.name.clone()).collect::<Vec<_>>();
+    let mut chains: Vec<Vec<Table>> = Vec::new();
+    for (table, &is_changed) in tables.into_iter().zip(are_changed) {
+        let goes_on = |last: &Table| {
+            (names(last), last.rows()) == (names(&table), table.rows())
+                && steps(last)
+                    .zip(steps(&table))
+                    .is_some_and(|(old, new)| old.last() == new.first())
+        };
+        match chains.last_mut().filter(|chain| !is_changed && chain.last().is_some_and(goes_on)) {
+            Some(chain) => chain.push(table),
+            None => chains.push(vec![table]),
+        }
+    }
+    let mut tables = Vec::new();
+    for mut chain in chains {
+        for piece in chain.split_off(if chain.len() > 2 { 1 } else { chain.len() }) {
+            // Its first row is the last one again.
+            let rows = chain[0].rows();
+            chain[0].truncate(rows.saturating_sub(1));
+            chain[0].append(piece)?;
+        }
+        tables.append(&mut chain);
+    }
+    Ok(tables)
 }
 
 impl Log {
@@ -71,6 +127,11 @@ impl Log {
         if cells.is_empty() || ["#", "WARNING", "data:"].iter().any(|at| line.text.starts_with(at))
         {
             return Ok(());
+        }
+        self.is_changed |= CHANGES.iter().any(|start| cells[0].starts_with(start));
+        // A command's own report says at which step it stands, and its numbers follow.
+        if let [.., "step", step] = cells[..] {
+            self.next_step = step.parse().unwrap_or(0).max(self.next_step);
         }
         let above = std::mem::take(&mut self.above);
         if let Some(step) = opened_step(line.text) {
@@ -104,8 +165,8 @@ impl Log {
         if table.rows() == 0 {
             self.is_padded = is_padded(line.text);
         }
-        let step = self.step.and_then(|step| cells.get(step));
-        if step.is_some_and(|step| step.parse::<u64>().is_err())
+        let step = self.step.and_then(|step| cells.get(step)).map(|step| step.parse::<u64>().ok());
+        if step.is_some_and(|step| step.is_none_or(|step| step < self.next_step))
             || (self.is_padded && !is_padded(line.text))
         {
             self.foreign.add(line.number, line.text);
@@ -114,6 +175,7 @@ impl Log {
                 column.push(kind, cell, line.number);
             }
             table.check_size()?;
+            self.next_step = step.flatten().unwrap_or(0);
         } else {
             self.cut.add(line.number, line.text);
         }
@@ -129,7 +191,8 @@ impl Log {
         let table = Table::with_roles(names.into_iter().map(|name| (name.to_owned(), role(name))))?;
         self.step = table.with_role(Role::Time).next();
         self.tables.push(Table { label: Some(format!("run {}", self.tables.len() + 1)), ..table });
-        self.is_inside = true;
+        self.are_changed.push(std::mem::take(&mut self.is_changed));
+        (self.is_inside, self.next_step) = (true, 0);
         Ok(())
     }
 

@@ -3,10 +3,13 @@
 mod heading;
 mod json_lines;
 mod lammps;
+mod nested;
 mod netlogo;
 mod omnet;
 mod plain;
+mod quoted;
 mod rows;
+mod xml;
 mod xvg;
 
 use super::TableOptions;
@@ -18,7 +21,10 @@ type Recogniser = fn(&str, &TableOptions) -> bool;
 type Reader = fn(&mut Lines, &TableOptions) -> anyhow::Result<Found>;
 
 /// The first that recognises a file reads it, or else the plain one.
-const DIALECTS: [(Recogniser, Reader); 6] = [
+const DIALECTS: [(Recogniser, Reader); 9] = [
+    (quoted::recognises, quoted::read),
+    (xml::recognises, xml::read),
+    (nested::recognises, nested::read),
     (json_lines::recognises, json_lines::read),
     (xvg::recognises, xvg::read),
     (lammps::recognises, lammps::read),
@@ -27,8 +33,16 @@ const DIALECTS: [(Recogniser, Reader); 6] = [
     (rows::recognises, rows::read),
 ];
 
-pub(super) fn read(mut lines: Lines, options: &TableOptions) -> anyhow::Result<Found> {
-    let dialect = DIALECTS.into_iter().find(|dialect| dialect.0(lines.head(), options));
+pub(super) fn read(lines: Lines, options: &TableOptions) -> anyhow::Result<Found> {
+    read_as(&DIALECTS, lines, options)
+}
+
+fn read_as(
+    dialects: &[(Recogniser, Reader)],
+    mut lines: Lines,
+    options: &TableOptions,
+) -> anyhow::Result<Found> {
+    let dialect = dialects.iter().find(|dialect| dialect.0(lines.head(), options));
     let mut found =
         dialect.map_or(plain::read as Reader, |dialect| dialect.1)(&mut lines, options)?;
     found.notes.extend(lines.note());

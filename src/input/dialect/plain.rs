@@ -3,59 +3,16 @@
 use super::heading::{self, Row};
 use super::{Found, HALF_WRITTEN, LeftOut, Lines, TableOptions};
 use crate::input::cell::Cell;
-use crate::input::layout::delimiter;
-use crate::input::names::{RUNS, words};
+use crate::input::layout::{Layout, delimiter};
+use crate::input::names::{RUNS, SUMMARIES, words};
 use crate::input::table::{Break, Table};
 use crate::input::text::Line;
 use anyhow::ensure;
 use std::collections::HashSet;
 
-/// A row whose label has only these words sums up the others.
-const SUMMARIES: [&str; 40] = [
-    "total",
-    "totals",
-    "grand",
-    "sum",
-    "mean",
-    "means",
-    "average",
-    "avg",
-    "median",
-    "min",
-    "minimum",
-    "max",
-    "maximum",
-    "count",
-    "entries",
-    "percentile",
-    "std",
-    "sd",
-    "stdev",
-    "stddev",
-    "standard",
-    "dev",
-    "deviation",
-    "var",
-    "variance",
-    "se",
-    "sem",
-    "error",
-    "half",
-    "width",
-    "halfwidth",
-    "ci",
-    "confidence",
-    "interval",
-    "lower",
-    "upper",
-    "limit",
-    "bound",
-    "overall",
-    "summary",
-];
-
 struct Reader {
     mark: u8,
+    layout: Layout,
     done: Vec<Table>,
     table: Table,
     numeric: Vec<bool>,
@@ -71,12 +28,14 @@ struct Reader {
     text: LeftOut,
     summaries: LeftOut,
     cut: LeftOut,
+    commented: LeftOut,
     values: Vec<f64>,
 }
 
 pub(super) fn read(lines: &mut Lines, options: &TableOptions) -> anyhow::Result<Found> {
     let mark = delimiter(lines.head(), options)?;
-    let Some(heading) = heading::find(lines.head(), mark, options)? else {
+    let layout = Layout::of(lines.head(), mark);
+    let Some(heading) = heading::find(lines.head(), layout, options)? else {
         return Ok(Found::default());
     };
     let mut table = Table { is_guarded: true, ..Table::new(heading.names)? };
@@ -88,9 +47,10 @@ pub(super) fn read(lines: &mut Lines, options: &TableOptions) -> anyhow::Result<
         .iter_mut()
         .take(1000)
         .for_each(|column| _ = column.cells.try_reserve_exact(expected));
-    let (done, between, doubtful, text, summaries, cut, values) = Default::default();
+    let (done, between, doubtful, text, summaries, cut, commented, values) = Default::default();
     let mut reader = Reader {
         mark,
+        layout,
         done,
         table,
         numeric: heading.numeric,
@@ -103,6 +63,7 @@ pub(super) fn read(lines: &mut Lines, options: &TableOptions) -> anyhow::Result<
         text,
         summaries,
         cut,
+        commented,
         values,
     };
     while let Some(line) = lines.next_record(mark)? {
@@ -117,6 +78,8 @@ pub(super) fn read(lines: &mut Lines, options: &TableOptions) -> anyhow::Result<
         reader.text.note("text"),
         reader.summaries.note("a summary of other rows"),
         reader.cut.note(HALF_WRITTEN),
+        reader.commented.note("commented out"),
+        layout.width.map(|width| format!("a side table is left out, from column {} on", width + 2)),
     ];
     Ok(Found { tables: reader.done, notes: notes.into_iter().flatten().collect() })
 }
@@ -128,7 +91,7 @@ impl Reader {
         if let Some((line, text)) = &self.cut.first {
             ensure!(
                 self.cut.count < 3.max(rows / 4),
-                "it is not a table: {} lines, from line {line} ({text:?}) on, have fewer cells than the rest; write the same columns on every line",
+                "it is a printed report or trace, and not a table: {} lines, from line {line} ({text:?}) on, have fewer cells than the rest. Have the model write a row for each run or observation, with the same columns",
                 self.cut.count
             );
         }
@@ -170,8 +133,7 @@ impl Reader {
                 if !number.is_finite() {
                     return false;
                 }
-                column.note_point(&text[..length], line.number);
-                (number, length)
+                (column.cell_for(&text[..length], number, line.number), length)
             } else {
                 let length = text.bytes().position(is_mark).unwrap_or(text.len());
                 let Some(word) = column.known_word(&text[..length]) else { return false };
@@ -196,8 +158,8 @@ impl Reader {
     }
 
     fn take(&mut self, line: &Line) -> anyhow::Result<()> {
-        let row = Row::new(line.text, line.number, self.mark);
-        let (row, width) = (row.without_remark(&self.numeric, self.mark), self.numeric.len());
+        let row = Row::new(line.text, line.number, self.layout);
+        let (row, width) = (row.without_remark(&self.numeric, self.layout), self.numeric.len());
         if row.cells.is_empty() {
             // pandas writes a lone missing value as a pair of quotes.
             if width == 1 && row.text == "\"\"" {
@@ -207,6 +169,9 @@ impl Reader {
             return Ok(());
         }
         let (words, cells) = row.words_among(&self.numeric);
+        if row.is_comment && width > 1 && row.cells.len() == width && words == 0 && cells > 0 {
+            self.commented.add(row.line, line.text);
+        }
         if !row.has_data()
             && (row.is_comment
                 || words > 0

@@ -3,6 +3,8 @@
 use super::{Found, Lines, TableOptions};
 use crate::input::cell::Cell;
 use crate::input::layout::{delimiter, split, uncommented};
+use crate::input::names::run_number;
+use crate::input::options::RunsIn;
 use crate::input::table::{Role, Table};
 use std::collections::HashSet;
 
@@ -11,13 +13,8 @@ const FEWEST_VALUES: usize = 4;
 
 /// Whether a heading only counts the values, as "scenario, rep 1, rep 2, rep 3" does.
 fn only_counts(heading: &[String]) -> bool {
-    let parts = |name: &String| {
-        let word = name.trim_end_matches(|letter: char| letter.is_ascii_digit());
-        let is_counter = ["", "r", "rep", "run", "replication", "seed", "trial"]
-            .contains(&word.trim_end_matches([' ', '_', '.', '-']).to_lowercase().as_str());
-        name[word.len()..].parse::<u32>().ok().filter(|_| is_counter)
-    };
-    let numbers: Option<Vec<u32>> = heading.iter().skip(1).map(parts).collect();
+    let numbers: Option<Vec<u32>> =
+        heading.iter().skip(1).map(|name| Some(run_number(name)?.1)).collect();
     numbers.is_some_and(|numbers| {
         numbers.len() > 2
             && numbers[0] < 2
@@ -42,7 +39,7 @@ pub(super) fn recognises(head: &str, options: &TableOptions) -> bool {
     };
     let values = rows.iter().map(|row| row.len() - 1).max().unwrap_or(0);
     match &rows[..] {
-        _ if options.header => false,
+        _ if options.header || options.runs_in == Some(RunsIn::Columns) => false,
         [only] if are_values(only) => values >= FEWEST_VALUES,
         _ => {
             rows.iter().all(is_series)

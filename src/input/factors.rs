@@ -1,0 +1,232 @@
+//! Finds the factors of a table: the columns whose values someone set, and no model gave.
+//!
+//! A factor shows itself by the order of its rows, or in any order by crossing the others more evenly than chance
+//! would, or by being what it takes to tell each row from the rest.
+
+use super::classes::{Classes, are_labels};
+use super::guess::Course;
+use super::names::{is_entity, is_named_as_group, is_parameter};
+use super::table::{Column, Role, Table};
+
+/// A column with more different values is no factor unless the user says so.
+const MOST_LEVELS: usize = 10_000;
+/// A pattern counts if chance gives it less often than this.
+const RARE: f64 = 0.001;
+/// Crossings are tried among so many columns, and in a longer table only among those that are about even.
+const MOST_OPEN: usize = 16;
+const FEW_ROWS: usize = 100_000;
+
+pub(super) struct Factor {
+    pub column: usize,
+    pub classes: Classes,
+    pub is_text: bool,
+    /// Whether its name says that it tells designs apart.
+    pub is_named: bool,
+    /// Whether numbers stand to its right, as results mostly do.
+    pub is_followed: bool,
+}
+
+#[derive(Default)]
+pub(super) struct Factors {
+    pub sure: Vec<Factor>,
+    /// The other columns whose values repeat.
+    pub open: Vec<Factor>,
+    /// Those that count along a run, and start again.
+    pub counters: Vec<Factor>,
+}
+
+impl Factor {
+    /// Its different numbers, in order.
+    pub(super) fn levels(&self, table: &Table) -> Vec<f64> {
+        let cells = &table.columns[self.column].cells;
+        let mut levels: Vec<f64> = self.classes.firsts.iter().map(|&row| cells[row]).collect();
+        levels.sort_by(f64::total_cmp);
+        levels
+    }
+
+    pub(super) fn is_flag(&self, table: &Table) -> bool {
+        self.levels(table) == [0.0, 1.0]
+    }
+
+    pub(super) fn is_balanced(&self) -> bool {
+        matches!(self.classes.sizes(), [least, most] if least == most && least > 2)
+    }
+
+    /// Results have rare values.
+    pub(super) fn is_about_even(&self) -> bool {
+        matches!(self.classes.sizes(), [least, most] if least > 2 && 4 * least >= most)
+    }
+
+    /// Whether most of its numbers have more digits than people choose.
+    pub(super) fn is_measured(&self, table: &Table) -> bool {
+        let has_digits = |level: &f64| format!("{:.1e}", level).parse() != Ok(*level);
+        let count = self.levels(table).iter().filter(|level| has_digits(level)).count();
+        !(self.is_text || self.is_named) && 2 * count > self.classes.len()
+    }
+
+    /// Whether it takes a few values again and again that are on no scale of counts, such as 1, 4 and 16.
+    fn has_chosen_values(&self, table: &Table) -> bool {
+        let levels = self.levels(table);
+        let gaps = || levels.windows(2).map(|pair| pair[1] - pair[0]);
+        gaps().fold(0.0, f64::max) > 1.9 * gaps().fold(f64::INFINITY, f64::min)
+            && self.is_about_even()
+            && !self.is_measured(table)
+    }
+
+    /// Whether the order of the rows says so: it takes its turns as in a loop, the count of runs or rows starts
+    /// again wherever it changes, or it changes only between runs.
+    fn is_in_order(&self, table: &Table) -> bool {
+        let (classes, rows) = (&self.classes, table.rows());
+        let changes = || (1..rows).filter(|&row| classes.of_rows[row] != classes.of_rows[row - 1]);
+        let keys = |role| table.with_role(role).map(|own| &table.columns[own].cells);
+        let starts_again = |cells: &Vec<f64>| changes().all(|row| cells[row] < cells[row - 1]);
+        let holds_runs = |runs: &Vec<f64>| {
+            let is_new = |row: &usize| runs[*row].to_bits() != runs[row - 1].to_bits();
+            changes().all(|row| is_new(&row)) && (1..rows).filter(is_new).count() * 4 < rows
+        };
+        let has_each_once = |runs: &Vec<f64>| {
+            rows >= 3 * classes.len()
+                && Classes::one(rows).split(runs, rows / classes.len()).is_some()
+                && classes.split(runs, rows - 1).is_none()
+        };
+        // A result that is 0 or 1 takes turns by chance.
+        (classes.is_regular(if self.is_text { 4 } else { 6 }) && !self.is_flag(table))
+            || (self.is_text && classes.is_sorted())
+            || [Role::Run, Role::Time, Role::Index].into_iter().flat_map(keys).any(starts_again)
+            || keys(Role::Run).any(|runs| holds_runs(runs) || has_each_once(runs))
+    }
+}
+
+/// The classes that a table's groups and some factors make together.
+pub(super) fn crossed<'a>(table: &Table, factors: impl IntoIterator<Item = &'a Factor>) -> Classes {
+    let groups = table.classes_of(table.with_role(Role::Group));
+    factors.into_iter().fold(groups, |known, own| known.cross(&own.classes))
+}
+
+/// Looks at the columns that have no role. `compares` says that designs are to be ranked.
+pub(super) fn find(table: &Table, compares: bool) -> Factors {
+    let (rows, mut found) = (table.rows(), Factors::default());
+    let may_be_measure =
+        |own: &Column| matches!(own.role, None | Some(Role::Measure)) && own.is_numeric();
+    let numbers: Vec<usize> =
+        (0..table.columns.len()).filter(|&own| may_be_measure(&table.columns[own])).collect();
+    let one = Classes::one(rows);
+    for (position, column) in table.columns.iter().enumerate().filter(|own| own.1.role.is_none()) {
+        let is_text = numbers.binary_search(&position).is_err();
+        let most = match is_parameter(column, compares) {
+            true => MOST_LEVELS,
+            false => (rows / 2).clamp(1, MOST_LEVELS),
+        };
+        let classes = one.split(&column.cells, most).filter(|_| is_text || numbers.len() > 1);
+        let Some(classes) = classes.filter(|own| !(is_text && own.len() > 20 && is_entity(column)))
+        else {
+            continue;
+        };
+        let is_named = is_parameter(column, true)
+            || (is_named_as_group(column) && (is_text || are_labels(&column.cells)));
+        let is_followed = numbers.last() > Some(&position);
+        let own = Factor { column: position, classes, is_text, is_named, is_followed };
+        let course = || Course::of(&column.cells).filter(|course| course.keeps_rising());
+        if is_named {
+            found.sure.push(own);
+        } else if own.classes.len() == 1 {
+            continue;
+        } else if (is_text || is_followed || rows >= 12) && own.is_in_order(table) {
+            found.sure.push(own);
+        } else if let Some(course) = course().filter(|_| own.classes.len() > 20) {
+            found.counters.extend(course.is_even.then_some(own));
+        } else if rows <= FEW_ROWS || is_text || own.is_about_even() || own.classes.is_sorted() {
+            found.open.push(own);
+        }
+    }
+    while let Some(places) = Some(found.crossing(table)).filter(|places| !places.is_empty()) {
+        places.into_iter().rev().for_each(|place| found.sure.push(found.open.remove(place)));
+    }
+    found.sure.sort_by_key(|own| own.column);
+    found
+}
+
+impl Factors {
+    /// The places of some open columns that prove to be factors, in rising order.
+    fn crossing(&self, table: &Table) -> Vec<usize> {
+        if self.open.is_empty() {
+            return Vec::new();
+        }
+        let (known, rows) = (crossed(table, &self.sure), table.rows());
+        let cells = |column: usize| &table.columns[column].cells;
+        let mut open: Vec<usize> = (0..self.open.len()).collect();
+        open.retain(|&own| !known.fixes(cells(self.open[own].column)));
+        open.sort_by_key(|&own| self.open[own].classes.len());
+        open.truncate(MOST_OPEN);
+        open.sort_unstable();
+        let factor = |place: usize| &self.open[place];
+        let even: Vec<usize> =
+            open.iter().copied().filter(|&own| factor(own).is_about_even()).collect();
+
+        // A column that differs on every row, such as a running number, crosses nothing.
+        let with = |base: &Classes, key: usize| base.split(cells(key), rows - 1);
+        let runs: Vec<Classes> =
+            table.with_role(Role::Run).filter_map(|run| with(&known, run)).collect();
+        let mut bases: Vec<Classes> = runs.iter().chain([&known]).cloned().collect();
+        if let Some(clock) = table.with_role(Role::Time).chain(table.with_role(Role::Index)).next()
+        {
+            bases.extend(bases.iter().filter_map(|base| with(base, clock)).collect::<Vec<_>>());
+        }
+        let stands_out = |&place: &usize| {
+            let Factor { classes, column, .. } = factor(place);
+            let beside = even.iter().filter(|&&other| other != place && even.contains(&place));
+            runs.iter().any(|runs| 4 * runs.len() < rows && runs.fixes(cells(*column)))
+                || factor(place).has_chosen_values(table)
+                || bases.iter().any(|base| base.evenness(classes) < RARE)
+                || beside
+                    .into_iter()
+                    .any(|&other| known.cross(&factor(other).classes).evenness(classes) < RARE)
+        };
+        let alone: Vec<usize> = open.iter().copied().filter(stands_out).collect();
+        let balanced: Vec<usize> =
+            even.iter().copied().filter(|&own| factor(own).is_balanced()).collect();
+        let together = |base: &Classes| {
+            let (mut classes, mut chance) = (base.clone(), 1.0);
+            for &own in &balanced {
+                chance *= classes.evenness(&factor(own).classes);
+                classes = classes.cross(&factor(own).classes);
+            }
+            chance < RARE && matches!(classes.sizes(), [least, most] if least == most)
+        };
+        match alone.is_empty() {
+            false => alone,
+            true if bases.iter().any(together) => balanced,
+            true => bases.iter().find_map(|base| self.key(base, open.clone())).unwrap_or_default(),
+        }
+    }
+
+    /// The fewest of some open columns that tell apart the rows of every class, unless chance could do that.
+    fn key(&self, base: &Classes, mut places: Vec<usize>) -> Option<Vec<usize>> {
+        let classes = |place: usize| &self.open[place].classes;
+        let ties = |places: &[usize], without: Option<usize>| {
+            let others = places.iter().filter(|&&own| Some(own) != without);
+            others.fold(base.clone(), |all, &own| all.cross(classes(own))).pairs()
+        };
+        if base.of_rows.len() > FEW_ROWS || ties(&places, None) > 0.0 {
+            return None;
+        }
+        let all = Classes::one(base.of_rows.len()).pairs();
+        let agreement = |place: usize| classes(place).pairs() / all;
+        let mut order = places.clone();
+        let unevenness = |&place: &usize| {
+            (classes(place).pairs() * 2.0 / base.of_rows.len() as f64 + 1.0)
+                * classes(place).len() as f64
+        };
+        order.sort_by(|a, b| unevenness(b).total_cmp(&unevenness(a)));
+        for place in order {
+            if ties(&places, Some(place)) == 0.0 {
+                places.retain(|&own| own != place);
+            }
+        }
+        // The ties that random values in a column's place would leave. That none is left is a Poisson count's zero.
+        let expected: Vec<f64> =
+            places.iter().map(|&own| ties(&places, Some(own)) * agreement(own)).collect();
+        (expected.iter().all(|&own| own > 2.5) && expected.iter().any(|&own| own > -RARE.ln()))
+            .then_some(places)
+    }
+}

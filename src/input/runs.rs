@@ -1,0 +1,234 @@
+//! Runs that are not in rows: one file for each, or one column. They are made into a table with a column of runs.
+
+use super::cell::Cell;
+use super::guess::{self, Place};
+use super::names::{counts_runs, is_statistic, run_number, words};
+use super::options::{RunsIn, TableOptions};
+use super::table::{Column, Role, Table, check_cells, find_column, is_empty};
+use anyhow::{bail, ensure};
+use std::collections::{HashMap, HashSet};
+use std::path::PathBuf;
+
+/// A path without the number of its run: the one after a word such as "seed", or else the last.
+fn stem(file: &std::path::Path) -> String {
+    let text = file.display().to_string();
+    let mut numbers = Vec::new();
+    for (at, _) in text.match_indices(|letter: char| letter.is_ascii_digit()) {
+        match numbers.last_mut() {
+            Some((_, end)) if *end == at => *end += 1,
+            _ => numbers.push((at, at + 1)),
+        }
+    }
+    let name_start = text.len() - file.file_name().map_or(0, |name| name.len());
+    let is_named = |own: &&(usize, usize)| {
+        let word = text[..own.0].trim_end_matches(['_', '-', '=', ' ', '#']);
+        run_number(&format!("{}1", words(word).pop().unwrap_or_default()))
+            .is_some_and(|own| own.0.len() > 1)
+    };
+    let in_name = numbers.iter().rfind(|own| own.0 >= name_start && is_named(own));
+    let last = numbers.last().filter(|own| own.0 >= name_start);
+    match in_name.or(last).or(numbers.iter().rfind(is_named)).or(numbers.last()) {
+        Some(&(start, end)) => format!("{}*{}", &text[..start], &text[end..]),
+        None => text,
+    }
+}
+
+/// Each file's stem, if several files have each of those.
+pub(super) fn stems(files: &[PathBuf]) -> Option<Vec<String>> {
+    let stems: Vec<String> = files.iter().map(|file| stem(file)).collect();
+    let mut counts = HashMap::<&String, usize>::new();
+    stems.iter().for_each(|stem| *counts.entry(stem).or_default() += 1);
+    counts.values().all(|&count| count > 1).then(|| stems.clone())
+}
+
+/// Adds a file's tables to those of the files before it. Takes its number, and the design that its name shows.
+pub(super) fn join(
+    all: &mut Vec<Table>,
+    tables: Vec<Table>,
+    number: usize,
+    design: &str,
+) -> anyhow::Result<()> {
+    let names =
+        |table: &Table| (0..table.columns.len()).map(|own| table.name(own)).collect::<HashSet<_>>();
+    let mut is_joined = all.is_empty();
+    for mut table in tables {
+        let rows = table.rows();
+        table.columns.push(Column::added("file", Role::Run, vec![number as f64; rows]));
+        table.columns.push(Column::added("file name", Role::Group, Vec::new()));
+        let designs = table.columns.last_mut().expect("it was just added");
+        (0..rows).for_each(|_| designs.push(Cell::Text, design, 0));
+        let is_alike = |own: &&mut Table| own.label == table.label && names(own) == names(&table);
+        match all.iter_mut().find(is_alike).filter(|_| number > 0) {
+            Some(earlier) => (is_joined, _) = (true, earlier.append(table)?),
+            None => all.push(table),
+        }
+    }
+    ensure!(
+        is_joined,
+        "it has other columns than the files before it, so it is no further run of theirs"
+    );
+    Ok(())
+}
+
+/// The columns that hold a run each, if there are such.
+fn run_columns(
+    table: &Table,
+    options: &TableOptions,
+    is_clock: impl Fn(usize) -> bool,
+) -> Vec<usize> {
+    let numeric = || (0..table.columns.len()).filter(|&own| table.columns[own].is_numeric());
+    let word = |own: usize| Some(run_number(&table.columns[own].name)?.0);
+    let is_counted =
+        |&own: &usize| word(own).is_some_and(|word| word.len() > 1 || options.runs_in.is_some());
+    let counted: Vec<usize> = numeric().filter(is_counted).collect();
+    let names = || table.columns.iter().map(|own| own.name.as_str());
+    let is_free = options.columns.is_empty()
+        && options.run.is_none()
+        && options.judged.iter().all(|own| find_column(names(), own).is_none());
+    match options.runs_in {
+        None if is_free
+            && counted.len() > 2
+            && counted.iter().all(|&own| word(own) == word(counted[0])) =>
+        {
+            counted
+        }
+        Some(RunsIn::Columns) if counted.len() > 1 => counted,
+        Some(RunsIn::Columns) => {
+            let keys = options.groups.iter().chain(&options.time).chain(&options.by);
+            let keys: Vec<usize> = keys.filter_map(|own| find_column(names(), own)).collect();
+            numeric()
+                .filter(|&own| {
+                    !(is_clock(own) || keys.contains(&own) || is_summary(&table.columns[own]))
+                })
+                .collect()
+        }
+        _ => Vec::new(),
+    }
+}
+
+fn is_summary(column: &Column) -> bool {
+    words(&column.name).iter().any(|word| {
+        is_statistic(word) || ["min", "max", "total", "sum", "half", "ci"].contains(&word.as_str())
+    })
+}
+
+/// Turns runs across the columns into rows. Labelled rows become measures, and others the steps of each run.
+pub(super) fn turn(
+    table: &mut Table,
+    options: &TableOptions,
+    notes: &mut Vec<String>,
+) -> anyhow::Result<()> {
+    if table.columns.iter().any(|own| own.role.is_some()) {
+        ensure!(
+            options.runs_in != Some(RunsIn::Columns),
+            "its columns are not runs; leave out --runs-in"
+        );
+        return Ok(());
+    }
+    let is_clock = |own: usize| {
+        let place = Place { is_first: own == 0, has_names: true, compares: false };
+        let column = &table.columns[own];
+        match guess::role(column, place) {
+            Some(Role::Time) => true,
+            Some(Role::Index) => {
+                column.name.is_empty() || table.rows() > 30 || guess::is_named_as_index(column)
+            }
+            _ => false,
+        }
+    };
+    let runs = run_columns(table, options, is_clock);
+    match runs.len() {
+        0 if options.runs_in.is_none_or(|own| own != RunsIn::Columns) => return Ok(()),
+        0 | 1 => bail!("--runs-in columns needs two or more columns of numbers"),
+        _ => runs.iter().try_for_each(|&own| table.check_numbers(own, options.decimal_comma))?,
+    }
+    let others = (0..table.columns.len()).filter(|own| !runs.contains(own));
+    let (summaries, keys): (Vec<usize>, Vec<usize>) =
+        others.partition(|&own| table.columns[own].is_numeric() && is_summary(&table.columns[own]));
+    let left_out =
+        Some(super::account::listed(table, summaries.into_iter())).filter(|own| !own.is_empty());
+    notes.push(format!(
+        "the {} columns from {:?} on are taken for runs{}{}",
+        runs.len(),
+        table.name(runs[0]),
+        left_out.map(|names| format!(", and {names} left out")).unwrap_or_default(),
+        if options.runs_in.is_none() { "; if they are not, give --runs-in rows" } else { "" }
+    ));
+    let first = &table.columns[runs[0]];
+    let word = run_number(&first.name)
+        .map(|own| own.0)
+        .filter(|_| counts_runs(first) && first.name.to_lowercase().starts_with("seed"));
+    let numbers = runs
+        .iter()
+        .zip(1..)
+        .map(|(&own, place)| run_number(&table.columns[own].name).map_or(place, |own| own.1));
+    let mut numbers: Vec<f64> = numbers.map(f64::from).collect();
+    if numbers.iter().map(|own| own.to_bits()).collect::<HashSet<_>>().len() < numbers.len() {
+        numbers = (1..=runs.len()).map(|own| own as f64).collect();
+    }
+    let run = Column::added(word.as_deref().unwrap_or("run"), Role::Run, numbers);
+    let is_keyed = !options.groups.is_empty() || options.by.is_some() || options.time.is_some();
+    let are_labelled = !keys.is_empty()
+        && !is_keyed
+        && !keys.iter().any(|&own| is_clock(own))
+        && table.classes_of(keys.iter().copied()).len() == table.rows();
+    table.columns = if are_labelled {
+        transposed(table, &runs, &keys, run)?
+    } else {
+        stacked(table, &runs, &keys, run)?
+    };
+    table.breaks.clear();
+    Ok(())
+}
+
+/// A measure for each row, named by as many of the `keys` as it takes.
+fn transposed(
+    table: &Table,
+    runs: &[usize],
+    keys: &[usize],
+    run: Column,
+) -> anyhow::Result<Vec<Column>> {
+    let is_enough = |&own: &usize| {
+        table.classes_of([own]).len() == table.rows() && !table.columns[own].is_numeric()
+    };
+    let naming = match keys.iter().copied().find(is_enough) {
+        Some(only) => vec![only],
+        None => keys
+            .iter()
+            .copied()
+            .filter(|&own| !table.columns[own].is_constant() || table.rows() == 1)
+            .collect(),
+    };
+    let mut turned = Table::with_roles(
+        (0..table.rows()).map(|row| (table.row_name(&naming, row).join(", "), Role::Measure)),
+    )?;
+    for (row, column) in turned.columns.iter_mut().enumerate() {
+        column.cells = runs.iter().map(|&own| table.columns[own].number(row)).collect();
+    }
+    Ok([run].into_iter().chain(turned.columns).collect())
+}
+
+/// One run under another, without the empty cells of those that end early.
+fn stacked(
+    table: &Table,
+    runs: &[usize],
+    keys: &[usize],
+    mut run: Column,
+) -> anyhow::Result<Vec<Column>> {
+    check_cells(table.rows() * runs.len() * (keys.len() + 2))?;
+    let filled = |place: usize| {
+        (0..table.rows()).filter(move |&row| !is_empty(table.columns[runs[place]].cells[row]))
+    };
+    let each = |cell: &dyn Fn(usize, usize) -> f64| {
+        (0..runs.len()).flat_map(|place| filled(place).map(move |row| cell(place, row))).collect()
+    };
+    let key =
+        |&own: &usize| table.columns[own].with_cells(each(&|_, row| table.columns[own].cells[row]));
+    run.cells = each(&|place, _| run.cells[place]);
+    let values = Column::added(
+        "value",
+        Role::Measure,
+        each(&|place, row| table.columns[runs[place]].number(row)),
+    );
+    Ok(keys.iter().map(key).chain([run, values]).collect())
+}
