@@ -32,9 +32,10 @@ impl Cell {
         let is = |known: &str| word.eq_ignore_ascii_case(known);
         let is_digits = word.contains(|letter: char| letter.is_ascii_digit())
             && !word.contains(char::is_alphabetic);
-        // Dates in other forms are text.
+        // Dates in other forms are text, and so are lists and names such as "#3".
         let is_date = || {
-            text.contains([':', '/'])
+            text.contains([':', '/', '#'])
+                || text.contains(", ")
                 || text.matches('-').count() > 1
                 || text.matches('.').count() > 1
         };

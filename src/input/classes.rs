@@ -66,7 +66,7 @@ impl Classes {
         self.of_rows.chunk_by(|a, b| a == b)
     }
 
-    fn counts(&self) -> Vec<usize> {
+    pub(super) fn counts(&self) -> Vec<usize> {
         let mut counts = vec![0; self.len()];
         self.of_rows.iter().for_each(|&class| counts[class as usize] += 1);
         counts
@@ -101,7 +101,8 @@ impl Classes {
         match ChiSquared::new(self.len() as f64 * (levels - 1.0)) {
             _ if deviation < 1e-9 * rows.sqrt() => exact,
             Ok(deviations) if rows >= 2.0 * levels * self.len() as f64 => {
-                deviations.cdf(deviation).max(exact)
+                // What is only nearly even has many chances to look so.
+                (20.0 * deviations.cdf(deviation)).max(exact)
             }
             _ => 1.0,
         }

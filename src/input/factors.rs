@@ -59,18 +59,37 @@ impl Factor {
 
     /// Whether most of its numbers have more digits than people choose.
     pub(super) fn is_measured(&self, table: &Table) -> bool {
-        let has_digits = |level: &f64| format!("{:.1e}", level).parse() != Ok(*level);
-        let count = self.levels(table).iter().filter(|level| has_digits(level)).count();
-        !(self.is_text || self.is_named) && 2 * count > self.classes.len()
+        let count = self.levels(table).into_iter().filter(|&level| !is_round(level)).count();
+        !self.is_text && 2 * count > self.classes.len()
+    }
+
+    /// Whether some result differs with it by more than chance gives, within the `known` classes.
+    pub(super) fn matters(&self, table: &Table, known: &Classes) -> bool {
+        results(table, &[self]).any(|own| self.classes.chance_of_effect(known, &own.cells) < RARE)
     }
 
     /// Whether it takes a few values again and again that are on no scale of counts, such as 1, 4 and 16.
     fn has_chosen_values(&self, table: &Table) -> bool {
         let levels = self.levels(table);
         let gaps = || levels.windows(2).map(|pair| pair[1] - pair[0]);
-        gaps().fold(0.0, f64::max) > 1.9 * gaps().fold(f64::INFINITY, f64::min)
-            && self.is_about_even()
-            && !self.is_measured(table)
+        let is_off_scale = match levels[..] {
+            [least, most] => most - least != 1.0,
+            _ => gaps().fold(0.0, f64::max) > 1.9 * gaps().fold(f64::INFINITY, f64::min),
+        };
+        is_off_scale && levels[0] > 0.0 && self.is_about_even() && !self.is_measured(table)
+    }
+
+    /// Whether it numbers the rows of each of several classes, from 0 or 1 and in any order.
+    fn numbers_rows(&self, table: &Table, known: &Classes) -> bool {
+        let (cells, counts) = (&table.columns[self.column].cells, known.counts());
+        let first = self.levels(table)[0];
+        let is_within = |(&class, cell): (&u32, &f64)| {
+            cell.fract() == 0.0 && cell - first < counts[class as usize] as f64
+        };
+        [0.0, 1.0].contains(&first)
+            && known.of_rows.iter().zip(cells).all(is_within)
+            && known.pairs() > 10.0
+            && known.cross(&self.classes).len() == cells.len()
     }
 
     /// Whether the order of the rows says so: it takes its turns as in a loop, the count of runs or rows starts
@@ -97,6 +116,26 @@ impl Factor {
     }
 }
 
+/// Whether a person might have chosen a number: it has two digits, or is a power of two.
+pub(super) fn is_round(number: f64) -> bool {
+    format!("{number:.1e}").parse() == Ok(number) || number.abs().log2().fract() == 0.0
+}
+
+/// The columns of numbers that vary, and are none of some factors.
+pub(super) fn results<'a>(
+    table: &'a Table,
+    factors: &[&Factor],
+) -> impl Iterator<Item = &'a Column> {
+    let has_chosen = table.with_role(Role::Measure).next().is_some();
+    let is_result = move |(position, own): &(usize, &Column)| {
+        own.role == has_chosen.then_some(Role::Measure)
+            && factors.iter().all(|factor| factor.column != *position)
+            && own.is_numeric()
+            && (has_chosen || !own.is_constant())
+    };
+    table.columns.iter().enumerate().filter(is_result).map(|own| own.1)
+}
+
 /// The classes that a table's groups and some factors make together.
 pub(super) fn crossed<'a>(table: &Table, factors: impl IntoIterator<Item = &'a Factor>) -> Classes {
     let groups = table.classes_of(table.with_role(Role::Group));
@@ -113,7 +152,7 @@ pub(super) fn find(table: &Table, compares: bool) -> Factors {
     let one = Classes::one(rows);
     for (position, column) in table.columns.iter().enumerate().filter(|own| own.1.role.is_none()) {
         let is_text = numbers.binary_search(&position).is_err();
-        let most = match is_parameter(column, compares) {
+        let most = match is_parameter(column, true) {
             true => MOST_LEVELS,
             false => (rows / 2).clamp(1, MOST_LEVELS),
         };
@@ -127,7 +166,13 @@ pub(super) fn find(table: &Table, compares: bool) -> Factors {
         let is_followed = numbers.last() > Some(&position);
         let own = Factor { column: position, classes, is_text, is_named, is_followed };
         let course = || Course::of(&column.cells).filter(|course| course.keeps_rising());
-        if is_named {
+        if is_named
+            && !is_parameter(column, compares)
+            && 2 * own.classes.len() > rows
+            && own.is_measured(table)
+        {
+            continue;
+        } else if is_named {
             found.sure.push(own);
         } else if own.classes.len() == 1 {
             continue;
@@ -168,15 +213,21 @@ impl Factors {
         let runs: Vec<Classes> =
             table.with_role(Role::Run).filter_map(|run| with(&known, run)).collect();
         let mut bases: Vec<Classes> = runs.iter().chain([&known]).cloned().collect();
-        if let Some(clock) = table.with_role(Role::Time).chain(table.with_role(Role::Index)).next()
-        {
+        let clock = table.with_role(Role::Time).chain(table.with_role(Role::Index)).next();
+        let untimed = bases.len();
+        if let Some(clock) = clock {
             bases.extend(bases.iter().filter_map(|base| with(base, clock)).collect::<Vec<_>>());
         }
+        // A state that lasts, such as a queue's length, has few values too.
+        let has_time = table.with_role(Role::Time).next().is_some();
         let stands_out = |&place: &usize| {
             let Factor { classes, column, .. } = factor(place);
-            let beside = even.iter().filter(|&&other| other != place && even.contains(&place));
+            let beside = even.iter().filter(|&&other| other != place);
             runs.iter().any(|runs| 4 * runs.len() < rows && runs.fixes(cells(*column)))
-                || factor(place).has_chosen_values(table)
+                || factor(place).numbers_rows(table, &known)
+                || (!has_time
+                    && factor(place).has_chosen_values(table)
+                    && factor(place).matters(table, &known))
                 || bases.iter().any(|base| base.evenness(classes) < RARE)
                 || beside
                     .into_iter()
@@ -196,12 +247,21 @@ impl Factors {
         match alone.is_empty() {
             false => alone,
             true if bases.iter().any(together) => balanced,
-            true => bases.iter().find_map(|base| self.key(base, open.clone())).unwrap_or_default(),
+            true => {
+                // Results that differ within each run, as the points of a curve do, tell rows apart too.
+                open.retain(|&own| {
+                    factor(own).classes.len() <= 12 || !factor(own).is_measured(table)
+                });
+                let key = |base| self.key(table, base, open.clone());
+                // Where time tells the rows of each run apart, nothing else has to.
+                let is_timed = has_time && bases.len() < 2 * untimed;
+                bases.iter().filter(|_| !is_timed).find_map(key).unwrap_or_default()
+            }
         }
     }
 
-    /// The fewest of some open columns that tell apart the rows of every class, unless chance could do that.
-    fn key(&self, base: &Classes, mut places: Vec<usize>) -> Option<Vec<usize>> {
+    /// The fewest of some open columns that tell apart the rows of every class, unless chance could do that..
+    fn key(&self, table: &Table, base: &Classes, mut places: Vec<usize>) -> Option<Vec<usize>> {
         let classes = |place: usize| &self.open[place].classes;
         let ties = |places: &[usize], without: Option<usize>| {
             let others = places.iter().filter(|&&own| Some(own) != without);
@@ -223,10 +283,15 @@ impl Factors {
                 places.retain(|&own| own != place);
             }
         }
-        // The ties that random values in a column's place would leave. That none is left is a Poisson count's zero.
-        let expected: Vec<f64> =
-            places.iter().map(|&own| ties(&places, Some(own)) * agreement(own)).collect();
-        (expected.iter().all(|&own| own > 2.5) && expected.iter().any(|&own| own > -RARE.ln()))
+        // The chance that random values in a column's place would leave no two rows tied.
+        // Results are seldom words, or values that look chosen, so those need less to show.
+        let chance = |&own: &usize| {
+            let is_likely = self.open[own].is_text || self.open[own].has_chosen_values(table);
+            (1.0 - agreement(own)).powf(ties(&places, Some(own)))
+                * if is_likely { 0.005 } else { 1.0 }
+        };
+        let chances: Vec<f64> = places.iter().map(chance).collect();
+        (chances.iter().all(|&own| own < 0.1) && chances.iter().any(|&own| own < 10.0 * RARE))
             .then_some(places)
     }
 }

@@ -4,9 +4,10 @@
 
 use super::account::{flag, listed};
 use super::classes::Classes;
-use super::factors::{self, Factor, Factors, crossed};
-use super::guess::Course;
-use super::names::{counts_runs, counts_time, is_named_as_group};
+use super::factors::{self, Factor, Factors, crossed, is_round, results};
+use super::guess::{Course, may_be_clock};
+use super::names::{counts_runs, counts_time, is_named_as_group, words};
+use super::runs::has_numbered_columns;
 use super::table::{Column, Role, Table};
 use anyhow::bail;
 
@@ -83,44 +84,18 @@ fn rises(column: &Column) -> bool {
     Course::of(&column.cells).is_some_and(|course| course.is_clock())
 }
 
-/// The columns of numbers that vary, and are none of some factors.
-fn results<'a>(
-    table: &'a Table,
-    factors: &[&Factor],
-    given: Given,
-) -> impl Iterator<Item = &'a Column> {
-    let is_result = move |(position, own): &(usize, &Column)| {
-        own.role == given.measures.then_some(Role::Measure)
-            && factors.iter().all(|factor| factor.column != *position)
-            && own.is_numeric()
-            && !own.is_constant()
-    };
-    table.columns.iter().enumerate().filter(is_result).map(|own| own.1)
-}
-
 /// A model that repeats itself makes its results look like factors. If no other is left, some are results.
 fn keep_a_result(table: &Table, sure: &mut Vec<Factor>) {
-    let is_result = |(position, own): (usize, &Column)| {
-        matches!(own.role, None | Some(Role::Measure))
-            && sure.iter().all(|factor| factor.column != position)
-            && own.is_numeric()
-            && !own.is_constant()
-    };
-    if table.columns.iter().enumerate().any(is_result) {
+    if results(table, &sure.iter().collect::<Vec<_>>()).next().is_some() {
         return;
     }
-    let is_number = |own: &Factor| !own.is_text;
-    match sure.iter().any(|own| own.is_measured(table)) {
-        true => sure.retain(|own| !own.is_measured(table)),
-        false if sure.iter().filter(|own| is_number(own)).all(|own| own.is_named) => {
-            sure.retain(|own| own.is_text || own.classes.len() < table.rows() / 2)
-        }
-        false => {
-            _ = sure
-                .iter()
-                .rposition(|own| is_number(own) && !own.is_named)
-                .map(|last| sure.remove(last))
-        }
+    let is_open = |own: &Factor| !own.is_text && !own.is_named;
+    if sure.iter().any(|own| is_open(own) && own.is_measured(table)) {
+        sure.retain(|own| !(is_open(own) && own.is_measured(table)));
+    } else if let Some(last) = sure.iter().rposition(is_open) {
+        sure.remove(last);
+    } else {
+        sure.retain(|own| own.is_text || 2 * own.classes.len() <= table.rows());
     }
 }
 
@@ -188,30 +163,52 @@ fn think_again(table: &mut Table, sure: &mut Vec<Factor>, given: Given) -> anyho
     let longest = counts()
         .max_by_key(size)
         .filter(|own| counts().filter(|other| size(other) == size(own)).count() == 1);
+    // Among several that count, the wrong one must not pass for lack of evidence.
+    let least = if counts().count() > 1 { 0.03 } else { 0.001 };
     let role = |place: usize| {
         let (own, count) = (&sure[place], size(&place));
         let others = crossed(table, sure.iter().filter(|other| other.column != own.column));
-        let is_idle = results(table, &sure.iter().collect::<Vec<_>>(), given)
-            .all(|result| own.classes.chance_of_effect(&others, &result.cells) > 0.001);
+        let is_idle = results(table, &sure.iter().collect::<Vec<_>>())
+            .all(|result| own.classes.chance_of_effect(&others, &result.cells) > least);
         match count >= FEW_STEPS && rises(&table.columns[own.column]) {
             true => (is_idle || count >= MANY_STEPS).then_some(Role::Index),
-            false => (is_idle && count < MANY_STEPS && (count > 3 || own.levels(table)[0] == 0.0))
-                .then_some(Role::Run),
+            false => (is_idle && (count > 3 || own.levels(table)[0] == 0.0)).then_some(Role::Run),
         }
     };
-    let found = named.map(|place| (place, Role::Run)).or_else(|| Some((longest?, role(longest?)?)));
+    let is_clock = |&own: &usize| {
+        let column = &table.columns[sure[own].column];
+        !given.time && rises(column) && (counts_time(column) || may_be_clock(&words(&column.name)))
+    };
+    let clock = || Some((unnamed().find(is_clock)?, Role::Time));
+    let found = named
+        .map(|place| (place, Role::Run))
+        .or_else(clock)
+        .or_else(|| Some((longest?, role(longest?)?)));
     match found.filter(|own| !(given.run && own.1 == Role::Run)) {
-        Some((place, role)) => set(table, &sure.remove(place), role),
+        Some((place, role)) => {
+            let counter = sure.remove(place);
+            set(table, &counter, role);
+            let is_alias = |own: &mut Factor| own.classes.of_rows == counter.classes.of_rows;
+            sure.extract_if(.., is_alias).for_each(|own| set(table, &own, Role::Other));
+        }
         None if given.groups => {}
         None => {
             let varying = sure.iter().filter(|own| own.classes.len() > 1).map(|own| own.column);
-            bail!(
-                "most rows are each of another design, by {}. One value or summary for a design leaves nothing to judge its noise by. Give several rows of each, or say with --run or --time which column counts them",
-                listed(table, table.with_role(Role::Group).chain(varying))
-            )
+            return Err(one_row_each(table, table.with_role(Role::Group).chain(varying)));
         }
     }
     Ok(())
+}
+
+fn one_row_each(table: &Table, columns: impl Iterator<Item = usize>) -> anyhow::Error {
+    let advice = match has_numbered_columns(table) {
+        true => "If the numbered columns are its runs, give --runs-in columns",
+        false => "Give several rows of each, or say with --run or --time which column counts them",
+    };
+    anyhow::anyhow!(
+        "most rows are each of another design, by {}. One value or summary for a design leaves nothing to judge its noise by. {advice}",
+        listed(table, columns)
+    )
 }
 
 /// Stops where a column may be a parameter and that would matter, unless the user has named the groups.
@@ -231,27 +228,24 @@ fn weigh_doubts(
     };
     let is_alone = known.len() == 1 && open.iter().filter(|own| is_likely(own)).count() == 1;
     let (mut asked, mut differing) = (Vec::new(), None);
-    for own in open.iter().filter(|own| is_likely(own) || own.is_about_even()) {
-        let differs = |known: &Classes| {
-            results(table, &[own], given)
-                .any(|result| own.classes.chance_of_effect(known, &result.cells) < 0.001)
-        };
-        let (is_flag, is_only) = (own.is_flag(table), results(table, &[own], given).count() == 1);
+    for own in open.iter().filter(|own| is_likely(own) || (own.is_about_even() && !has_time)) {
+        let differs = own.matters(table, &known) || (is_likely(own) && own.matters(table, &one));
+        let (is_flag, is_only) = (own.is_flag(table), results(table, &[own]).count() == 1);
         if known.fixes(&table.columns[own.column].cells) {
             if is_likely(own) || (own.is_followed && !is_flag) {
                 set(table, own, Role::Other);
             }
         } else if own.is_text && given.compares && is_alone && is_only && !given.groups {
             set(table, own, Role::Group);
-        } else if is_likely(own) && !given.groups && differs(&one) {
+        } else if is_likely(own) && !given.groups && differs {
             differing = differing.or(Some(own.column));
             asked.push(own.column);
-        } else if own.is_text || (is_likely(own) && !is_flag && differs(&known)) {
+        } else if own.is_text || (is_likely(own) && !is_flag && differs) {
             asked.push(own.column);
             pooled.push(own.column);
             set(table, own, Role::Other);
-        } else if !is_flag && (own.is_balanced() || differs(&known)) {
-            asked.extend(own.is_balanced().then_some(own.column));
+        } else if !is_flag && (own.is_balanced() || differs) {
+            asked.extend((own.is_balanced() && !is_count(table, own)).then_some(own.column));
             let groups = flags(table, table.with_role(Role::Group).chain([own.column]));
             notes.push(format!(
                 "{:?} has only {} values, and is taken for a result; if it is a parameter, give {groups}",
@@ -281,6 +275,16 @@ fn check_lone(table: &Table, given: Given, notes: &mut Vec<String>) -> anyhow::R
             && !others.is_empty()
             && !others.iter().any(is_whole)
     };
+    // No clock or count leaps as 1, 2, 4, 8 does.
+    let (first, rows) = (&table.columns[0], table.rows());
+    let leaps = (4..MANY_STEPS).contains(&rows)
+        && first.cells.is_sorted_by(|a, b| a < b)
+        && first.cells[rows - 1] > (3 * rows) as f64 * first.cells[0].max(1.0)
+        && is_whole(first)
+        && first.cells.iter().all(|&cell| is_round(cell));
+    if leaps && first.role.is_none() && table.columns.len() > 1 && !given.measures {
+        return Err(one_row_each(table, [0].into_iter()));
+    }
     let is_lone = |&position: &usize| match &table.columns[position] {
         column if column.role.is_some() => false,
         column if column.is_numeric() => position == 0 && given.compares && is_swept(column),

@@ -43,10 +43,11 @@ const INDICES: [&str; 13] = [
     "customer",
 ];
 /// A column whose name has one of these is a clock if it keeps rising.
-const CLOCKS: [&str; 11] = [
+const CLOCKS: [&str; 12] = [
     "time",
     "date",
     "depart",
+    "begin",
     "start",
     "end",
     "arrival",
@@ -226,7 +227,7 @@ pub(super) fn role_of_time(table: &Table, position: usize) -> Option<Role> {
     (!is_chosen).then_some(Role::Time)
 }
 
-fn may_be_clock(words: &[String]) -> bool {
+pub(super) fn may_be_clock(words: &[String]) -> bool {
     let has = |known: &[&str]| words.iter().any(|word| known.contains(&word.as_str()));
     has(&CLOCKS) && (!has(&DURATIONS) || has(&CLOCKS[1..]))
 }

@@ -111,9 +111,9 @@ fn groups_in(
     for (mut table, number) in tables.into_iter().zip(1..) {
         let label = table.label.take().unwrap_or(format!("table {number}"));
         table.columns.iter_mut().for_each(Column::settle_spellings);
-        let options = export::adapt(&mut table, options)?;
+        let mut options = export::adapt(&mut table, options)?;
         if options.runs_in != Some(RunsIn::Files) {
-            runs::turn(&mut table, &options, &mut notes)?;
+            runs::turn(&mut table, &mut options, compares, &mut notes)?;
         }
         if let Some(error) = roles::missing_column(&table, &options) {
             missing.get_or_insert(error);

@@ -79,9 +79,11 @@ fn choose_run(table: &mut Table, pooled: &[usize], notes: &mut Vec<String>) {
         .or(columns.first().copied())
         .or(pooled.first().copied().filter(|_| has_time));
     let Some(kept) = kept else { return };
-    if let Some(seed) =
-        seeds().find(|&own| table.columns[own].is_constant() && !table.columns[kept].is_constant())
-    {
+    if let Some(seed) = seeds().find(|&own| {
+        table.columns[own].is_numeric()
+            && table.columns[own].is_constant()
+            && !table.columns[kept].is_constant()
+    }) {
         notes.push(format!(
             "every run has the same {:?}; if that is all their randomness, they are copies of one run",
             table.name(seed)
@@ -99,17 +101,21 @@ fn choose_run(table: &mut Table, pooled: &[usize], notes: &mut Vec<String>) {
     table.columns[kept].role = Some(Role::Run);
 }
 
-/// Whether a column is a setting that was never changed. A result that is always 0 or 1 may be waiting for an event.
+/// Whether a column is a setting that was never changed. A 0 or a 1 may be a result that waits for an event,
+/// unless it stands among the settings.
 fn is_setting(table: &Table, position: usize) -> bool {
     let column = &table.columns[position];
     let is_result = |own: &Column| {
         matches!(own.role, None | Some(Role::Measure)) && own.is_numeric() && !own.is_constant()
     };
+    let is_plain =
+        |own: &Column| own.is_constant() && own.cells[0].abs() > 0.0 && own.cells[0] != 1.0;
     let is_key = |own: &Column| matches!(own.role, Some(Role::Group | Role::Run)) && !own.is_added;
+    let mut before_results = table.columns[position..].iter().take_while(|own| !is_result(own));
     table.rows() > 3
         && column.is_constant()
         && table.columns.iter().any(is_result)
-        && (![0.0, 1.0].contains(&column.cells[0]) || table.columns[position..].iter().any(is_key))
+        && (before_results.any(is_plain) || table.columns[position..].iter().any(is_key))
 }
 
 /// A setting, such as the number of servers, can be judged and still say which design a row is of.
@@ -215,13 +221,10 @@ pub(super) fn assign(
     let others = table.columns.iter_mut().filter(|own| own.role != Some(Role::Group));
     others.for_each(Column::forget_spellings);
     table.order = options.columns.iter().filter_map(|name| position(table, name)).collect();
-    blocks::mark(
-        table,
-        flags(options)
-            .find(|flag| flag.0 == BLOCK && position(table, BLOCK).is_none())
-            .map(|flag| flag.1)
-            .or(has_ends.then_some(Role::Run)),
-        notes,
-    );
+    let block = flags(options).find(|flag| flag.0 == BLOCK && position(table, BLOCK).is_none());
+    // A pooled column, or rows out of order, make a table start over for a reason that is known.
+    if block.is_some() || (pooled.is_empty() && table.sorted_by.is_none()) {
+        blocks::mark(table, block.map(|flag| flag.1).or(has_ends.then_some(Role::Run)), notes);
+    }
     Ok(())
 }

@@ -2,7 +2,7 @@
 
 use super::cell::Cell;
 use super::guess::{self, Place};
-use super::names::{counts_runs, is_statistic, run_number, words};
+use super::names::{is_statistic, run_number, words};
 use super::options::{RunsIn, TableOptions};
 use super::table::{Column, Role, Table, check_cells, find_column, is_empty};
 use anyhow::{bail, ensure};
@@ -70,37 +70,63 @@ pub(super) fn join(
     Ok(())
 }
 
-/// The columns that hold a run each, if there are such.
+/// The most columns of numbers whose names are one word with the numbers from 0 or 1, such as Time1 and Time2.
+fn numbered_columns(table: &Table) -> Vec<usize> {
+    let mut families = HashMap::<&str, Vec<usize>>::new();
+    for (position, column) in table.columns.iter().enumerate() {
+        let word = column.name.trim_end_matches(|letter: char| letter.is_ascii_digit());
+        if word.len() < column.name.len() && !word.ends_with('.') && column.is_numeric() {
+            families.entry(word).or_default().push(position);
+        }
+    }
+    let counts = |(word, own): &(&str, Vec<usize>)| {
+        let number = |place: usize| table.columns[own[place]].name[word.len()..].parse::<usize>();
+        run_number(&table.columns[own[0]].name).is_some_and(|own| own.0.len() > 1)
+            || [0, 1]
+                .iter()
+                .any(|first| (0..own.len()).all(|place| number(place) == Ok(first + place)))
+    };
+    families
+        .into_iter()
+        .filter(counts)
+        .map(|own| own.1)
+        .max_by_key(|own| (own.len(), own[0]))
+        .unwrap_or_default()
+}
+
+pub(super) fn has_numbered_columns(table: &Table) -> bool {
+    numbered_columns(table).len() > 2
+}
+
+/// The columns that hold a run each, if there are such. Those that the user has named are taken out of the options.
 fn run_columns(
     table: &Table,
-    options: &TableOptions,
+    options: &mut TableOptions,
     is_clock: impl Fn(usize) -> bool,
 ) -> Vec<usize> {
-    let numeric = || (0..table.columns.len()).filter(|&own| table.columns[own].is_numeric());
-    let word = |own: usize| Some(run_number(&table.columns[own].name)?.0);
-    let is_counted =
-        |&own: &usize| word(own).is_some_and(|word| word.len() > 1 || options.runs_in.is_some());
-    let counted: Vec<usize> = numeric().filter(is_counted).collect();
-    let names = || table.columns.iter().map(|own| own.name.as_str());
-    let is_free = options.columns.is_empty()
+    let find = |name: &String| find_column(table.columns.iter().map(|own| own.name.as_str()), name);
+    let (numbered, named) =
+        (numbered_columns(table), options.columns.iter().filter_map(find).collect::<Vec<_>>());
+    let is_free = named.is_empty()
         && options.run.is_none()
-        && options.judged.iter().all(|own| find_column(names(), own).is_none());
+        && options.judged.iter().all(|own| find(own).is_none());
+    let are_runs =
+        || run_number(&table.columns[numbered[0]].name).is_some_and(|own| own.0.len() > 1);
     match options.runs_in {
-        None if is_free
-            && counted.len() > 2
-            && counted.iter().all(|&own| word(own) == word(counted[0])) =>
-        {
-            counted
+        None if is_free && numbered.len() > 2 && are_runs() => numbered,
+        Some(RunsIn::Columns) if !named.is_empty() => {
+            options.columns.retain(|own| find(own).is_none());
+            named
         }
-        Some(RunsIn::Columns) if counted.len() > 1 => counted,
+        Some(RunsIn::Columns) if numbered.len() > 1 => numbered,
         Some(RunsIn::Columns) => {
             let keys = options.groups.iter().chain(&options.time).chain(&options.by);
-            let keys: Vec<usize> = keys.filter_map(|own| find_column(names(), own)).collect();
-            numeric()
-                .filter(|&own| {
-                    !(is_clock(own) || keys.contains(&own) || is_summary(&table.columns[own]))
-                })
-                .collect()
+            let keys: Vec<usize> = keys.filter_map(find).collect();
+            let is_run = |&own: &usize| {
+                let column = &table.columns[own];
+                column.is_numeric() && !(is_clock(own) || keys.contains(&own) || is_summary(column))
+            };
+            (0..table.columns.len()).filter(is_run).collect()
         }
         _ => Vec::new(),
     }
@@ -115,7 +141,8 @@ fn is_summary(column: &Column) -> bool {
 /// Turns runs across the columns into rows. Labelled rows become measures, and others the steps of each run.
 pub(super) fn turn(
     table: &mut Table,
-    options: &TableOptions,
+    options: &mut TableOptions,
+    compares: bool,
     notes: &mut Vec<String>,
 ) -> anyhow::Result<()> {
     if table.columns.iter().any(|own| own.role.is_some()) {
@@ -138,7 +165,12 @@ pub(super) fn turn(
     };
     let runs = run_columns(table, options, is_clock);
     match runs.len() {
-        0 if options.runs_in.is_none_or(|own| own != RunsIn::Columns) => return Ok(()),
+        0 if options.runs_in != Some(RunsIn::Columns) => {
+            let is_open = options.runs_in.is_none() && options.columns.is_empty() && !compares;
+            let note = "if each of the numbered columns is a run, give --runs-in columns";
+            notes.extend((is_open && has_numbered_columns(table)).then(|| note.to_owned()));
+            return Ok(());
+        }
         0 | 1 => bail!("--runs-in columns needs two or more columns of numbers"),
         _ => runs.iter().try_for_each(|&own| table.check_numbers(own, options.decimal_comma))?,
     }
@@ -155,9 +187,7 @@ pub(super) fn turn(
         if options.runs_in.is_none() { "; if they are not, give --runs-in rows" } else { "" }
     ));
     let first = &table.columns[runs[0]];
-    let word = run_number(&first.name)
-        .map(|own| own.0)
-        .filter(|_| counts_runs(first) && first.name.to_lowercase().starts_with("seed"));
+    let word = run_number(&first.name).map(|own| own.0).filter(|word| word == "seed");
     let numbers = runs
         .iter()
         .zip(1..)

@@ -214,10 +214,10 @@ def test_whole_bounds_that_were_written_as_floats_are_remarked_on():
     assert "make the range continuous" in result.summary
 
 
-SQUARE = dict.fromkeys("xy", {"min": 0, "max": 1, "continuous": True})
+SQUARE = {name: {"min": 0, "max": 1, "continuous": True} for name in "xy"}
 
 
-def bowl(point, seed):
+def dish(point, seed):
     return (point["x"] - 0.3) ** 2 + (point["y"] - 0.6) ** 2 + random.Random(seed).gauss(0, 0.05)
 
 
@@ -235,7 +235,7 @@ def test_a_small_search_outlives_its_only_finalist():
     def fails_last(point, seed):
         calls.append(seed)
         assert len(calls) != 29
-        return bowl(point, seed)
+        return dish(point, seed)
 
     assert simselect.optimize(fails_last, SQUARE, minimize=True, budget=30, on_error="drop").best
 
@@ -243,7 +243,7 @@ def test_a_small_search_outlives_its_only_finalist():
 def test_a_search_that_goes_on_compares_the_same_seeds_or_keeps_its_answer(tmp_path):
     options = {"store": tmp_path / "s.db", "baseline": {"x": 0.5, "y": 0.5}, "minimize": True}
     first, same, more = (
-        simselect.optimize(bowl, SQUARE, budget=budget, common_random_numbers=True, **options)
+        simselect.optimize(dish, SQUARE, budget=budget, common_random_numbers=True, **options)
         for budget in (30, 33, 60)
     )
     assert same.headline == first.headline and "budget of 50 or more" in str(same)

@@ -98,7 +98,7 @@ def test_effects_that_are_dwarfed_or_joint_are_not_called_absent():
         return 5 * (sum(point.values()) % 2) + random.Random(seed).gauss(0, 1)
 
     assert 'The effect of "b" is clear too' in notes_of(swamped, {"a": [0, 1], "b": [0, 1]})
-    notes = notes_of(parity, dict.fromkeys("abc", [0, 1]))
+    notes = notes_of(parity, {name: [0, 1] for name in "abc"})
     assert "act together" in notes and "no effect is seen" not in notes
 
 

@@ -94,8 +94,11 @@ fn doubt_is_a_message_with_the_line() {
         ("a,b\nabout 6,1\n1.0,2\n2.0,3\n", "line 2 mixes numbers and words"),
         ("0\n1002\n987\n1011\n", "--header or --no-header"),
         ("0\n30.5\n28.1\n33.0\n29.4\n", "--header or --no-header"),
-        ("[\n  {\"wait\": 1.5},\n  {\"wait\": 2.5}\n]\n", "a JSON array"),
-        ("[1.5, 2.5, 3.5]\n", "a JSON array"),
+        ("[\n  {\"wait\": 1.5},\n  {\"wait\": 2.5\n]\n", "not whole JSON"),
+        (&format!("{}1{}", "[{\"a\":".repeat(40), "}]".repeat(40)), "32 levels"),
+        (&format!("<?xml version=\"1.0\"?>{}", "<a>".repeat(40)), "32 levels"),
+        ("<?xml version=\"1.0\"?>\n<a>\n<b x=\"1\"></c></a>", "line 3 is not well-formed"),
+        ("threads,seconds\n1,9.1\n4,3.2\n16,1.1\n64,0.7\n", "another design, by \"threads\""),
         ("LAMMPS (2 Aug 2023)\n  4 by 8 grid\n  2 by 2 grid\n", "no thermodynamic output"),
         (
             "Statistics of wait\n    all  zero\n--- --- ---\nentries 200 0\nmean 0.9 0.0\nminimum 0.1 0.0\n90% percentile 2.1 0.0\n",

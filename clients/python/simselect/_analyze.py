@@ -10,12 +10,13 @@ import subprocess
 import tempfile
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import datetime, timedelta, timezone
-from typing import IO, Any, NamedTuple
+from typing import IO, Any, Literal, NamedTuple
 
 from ._client.client import SimselectError
 from ._client.server import program
 from ._models.candidates import name_of
-from ._models.output import is_frame, is_sequence, measure_name, quoted
+from ._models.frames import Column, are_arrays_of_runs, stacked_runs, table_of
+from ._models.output import is_sequence, measure_name, quoted
 from ._questions.measures import Constraints, MeasureRequest
 from ._results.curves import draw_effects
 from ._results.records import Record, effect_records, effects_frame
@@ -32,10 +33,14 @@ _KEYWORDS = {
     "header": "header=True",
     "no-header": "header=False",
     "decimal-comma": "decimal_comma=True",
+    "all": "to_pandas()",
 }
 _QUOTED = r'"(?:[^"\\]|\\.)*"'
+_WORDS = r"(?:none|block|rows|columns|files)\b"
+#: Flags that follow each other, each with a column.
+_FLAGS = re.compile(rf"(?:--[a-z]+ (?:{_QUOTED}|\d+\b)(?: (?=--))?){{2,}}|{_QUOTED}")
 #: A flag and its value, or else quoted text, which is the user's own and stays as it is.
-_FLAG = re.compile(rf"(?<![\w-])--([a-z][a-z-]*)(?: ({_QUOTED}|none\b|block\b|,))?|{_QUOTED}")
+_FLAG = re.compile(rf"(?<![\w-])--([a-z][a-z-]*)(?: ({_QUOTED}|{_WORDS}|\d+\b|,))?|{_QUOTED}")
 _LINE = re.compile(rf"\bline (\d+)|{_QUOTED}")
 _MOST_SHOWN = 40
 
@@ -70,6 +75,7 @@ class Analysis:
         difference_to_leader, difference_to_baseline: By design, (estimate, lower, upper).
         standing, feasibility: By design, such as "may_be_as_good" and "feasible".
         effects: Where several columns tell the designs apart, a DataFrame of what each does.
+        by: With `by`, an Analysis for each condition, under a name such as "load=0.8".
         summary: The answer in words.
         notes: How the data were read, and what was left out.
         json: The command's own answer, with every detail.
@@ -112,6 +118,9 @@ class Analysis:
         if len(lines) > _MOST_SHOWN:
             lines[_MOST_SHOWN:] = [f"{len(lines) - _MOST_SHOWN:,} more series have no interval."]
         warnings = list(map(_with_keywords, comparison.get("warnings", ())))
+        #: With `by`: each condition's own analysis.
+        self.by = {name: Analysis(own, (), labels) for name, own in answer.get("by", {}).items()}
+        lines += [f"For {name}: {own.summary}" for name, own in self.by.items() if own.best]
         self._lines = [*lines, comparison["headline"]] if comparison else lines
         self._remarks = [*comparison.get("notes", ()), *(f"Warning: {each}" for each in warnings)]
         if comparison:
@@ -200,6 +209,8 @@ def analyze(
     run: Any = None,
     time: Any = None,
     column: Any = None,
+    by: Any = None,
+    runs_in: Literal["rows", "columns", "files"] | None = None,
     replications: bool = False,
     paired: bool = False,
     minimize: bool | None = None,
@@ -217,12 +228,16 @@ def analyze(
 
     Args:
         data: A DataFrame or Series, whose named index levels count as columns; an array, with a
-            column for each series; a list of numbers or of records; a dict of lists; or a path.
+            column for each series; a list of numbers or of records; a dict of lists; a path or a
+            list of paths; or a dict with a 2-D array of runs for each design.
         group: The column, or list of columns, that says which design a row is of. It is guessed,
             unless given as "none".
         run: The same for the run that a row is of.
         time: A column of times. Each row then counts for as long as it lasted.
         column: The only measure to keep, or a list of them.
+        by: A column that is a condition and not a choice. Each of its values gets its own answer.
+        runs_in: Says that each of the "columns" or "files" is a run. In a dict of 2-D arrays it is
+            "rows" or "columns", and by default the way that makes the fewer runs.
         replications: Says that the rows or runs are independent and have no warm-up.
         paired: Says that the same row or run had the same seed in every design.
         minimize: True or False compares the groups, or else the columns.
@@ -242,7 +257,7 @@ def analyze(
         >>> simselect.analyze(waits, replications=True, minimize=True).best
         'new'
     """
-    roles = {"group": group, "run": run, "time": time, "column": column}
+    roles = {"group": group, "run": run, "time": time, "column": column, "by": by}
     named = {role: _names(role, labels) for role, labels in roles.items()}
     flags = [f"--confidence={confidence}"]
     flags += ["--replications"] * bool(replications) + ["--paired"] * bool(paired)
@@ -250,19 +265,25 @@ def analyze(
     reading = [] if header is None else ["--header" if header else "--no-header"]
     reading += _valued({"delimiter": delimiter, "encoding": encoding})
     reading += ["--decimal-comma"] * bool(decimal_comma)
-    if isinstance(data, str | os.PathLike):
-        # The command would take a file named "-" for standard input.
-        path = os.path.abspath(os.path.expanduser(data))
-        return Analysis(*_call([*flags, *reading, *_role_flags(named)], path), labels={})
-    if reading:
-        raise ValueError("header, delimiter, decimal_comma and encoding are only for a file")
+    if paths := _paths(data):
+        reading += _valued({"runs-in": runs_in})
+        return Analysis(*_call([*flags, *reading, *_role_flags(named)], paths), labels={})
+    if reading or runs_in == "files":
+        raise ValueError("header, delimiter, decimal_comma, encoding and files are only for a file")
 
-    columns, are_series = _columns(data)
+    designs, notes = {}, []
+    if are_arrays_of_runs(data):
+        designs = {_name(label): label for label in data}
+        data, note = stacked_runs({name: data[own] for name, own in designs.items()}, runs_in)
+        named |= {"group": ["design"], "run": ["run"], "column": ["value"]}
+        notes, runs_in = [note], None
+    flags += _valued({"runs-in": runs_in})
+    columns, are_series = table_of(data)
     labels = _labels(columns, named)
-    if are_series:
+    if are_series and runs_in != "columns":
         taken = set(itertools.chain(*named.values()))
         named["column"] = named["column"] or [name for name in labels if name not in taken]
-        named = {role: names or ["none"] for role, names in named.items()}
+        named = {role: names or ["none"] for role, names in named.items() if names or role != "by"}
     flags += ["--header", "--delimiter=,", "--encoding=utf-8", *_role_flags(named)]
     with tempfile.TemporaryFile("w+", encoding="utf-8", newline="") as file:
         # In quotes, a label that starts with "#" is no comment.
@@ -271,7 +292,21 @@ def analyze(
         cells = (map(_plain, values) for _, values in columns)
         writer.writerows(itertools.zip_longest(*cells, fillvalue=""))
         file.seek(0)
-        return Analysis(*_call(flags, "-", file), labels=labels)
+        answer, said = _call(flags, ["-"], file)
+    return Analysis(
+        answer,
+        notes + [own for own in said if not (notes and own.startswith(("read ", "to change")))],
+        designs or labels,
+    )
+
+
+def _paths(data: Any) -> list[str]:
+    """The files that are meant, if any. The command would take one named "-" for standard input."""
+    given = data if isinstance(data, list | tuple) else [data]
+    are_paths = all(isinstance(each, str | os.PathLike) for each in given)
+    if not are_paths or (data is given and not all(map(os.path.exists, given))):
+        return []
+    return [os.path.abspath(os.path.expanduser(each)) for each in given]
 
 
 def _name(label: Any) -> str:
@@ -288,7 +323,7 @@ def _names(role: str, labels: Any) -> list[str]:
     if isinstance(labels, str | tuple) or not is_sequence(labels):
         return [_name(labels)]
     names = list(map(_name, labels))
-    if len(names) > 1 and role in ("run", "time"):
+    if len(names) > 1 and role in ("run", "time", "by"):
         raise ValueError(f"{role} takes one column, not {quoted(names, 5)}")
     return names
 
@@ -331,60 +366,7 @@ def _question(
     return []
 
 
-#: A label and its values.
-_Column = tuple[Any, list[Any]]
-
-
-def _columns(data: Any) -> tuple[list[_Column], bool]:
-    """The columns, and whether all are series, so that no roles are to be guessed."""
-    if not is_frame(data) and hasattr(data, "to_frame"):
-        data = data.to_frame(name="value" if data.name is None else data.name)
-    if is_frame(data):
-        own = [(label, _values(values)) for label, values in data.items()]
-        return _index_columns(data) + own, False
-    if isinstance(data, Mapping):
-        columns = [(label, _values(values)) for label, values in data.items()]
-        return columns, len({len(values) for _, values in columns}) > 1
-    if fields := getattr(getattr(data, "dtype", None), "names", None):
-        return [(name, _values(data[name])) for name in fields], False
-    if (dimensions := getattr(data, "ndim", 1)) > 2:
-        raise ValueError(f"the array has {dimensions} dimensions; give one or two")
-    if dimensions == 2:
-        return list(enumerate(map(_values, data.T))), True
-    rows = [row._asdict() if hasattr(row, "_asdict") else row for row in _values(data)]
-    if rows and all(isinstance(row, Mapping) for row in rows):
-        keys = dict.fromkeys(key for row in rows for key in row)
-        return [(key, [row.get(key) for row in rows]) for key in keys], False
-    if rows and is_sequence(rows[0]) and not isinstance(rows[0], str):
-        raise ValueError(
-            "a list of lists could hold rows or series; give a dict of lists, or an array with a"
-            " column for each series"
-        )
-    return [("value", rows)], True
-
-
-def _index_columns(frame: Any) -> list[_Column]:
-    """The named levels, and unnamed outer ones, which hold the keys of `pandas.concat`."""
-    names = list(frame.index.names)
-    outer = [f"level_{level}" if name is None else name for level, name in enumerate(names[:-1])]
-    return [
-        (name, _values(frame.index.get_level_values(level)))
-        for level, name in enumerate([*outer, names[-1]])
-        if name is not None and name not in list(frame.columns)
-    ]
-
-
-def _values(values: Any) -> list[Any]:
-    if not is_sequence(values) or isinstance(values, str | bytes | Mapping):
-        raise ValueError(f"expected a list or array of values, not a {type(values).__name__}")
-    kind = getattr(getattr(values, "dtype", None), "kind", None)
-    if kind in ("m", "M") and not hasattr(values, "to_numpy"):
-        # NumPy lists nanoseconds as plain integers.
-        values = values.astype(f"{kind}8[us]")
-    return list(values.tolist() if hasattr(values, "tolist") else values)
-
-
-def _labels(columns: Sequence[_Column], named: Mapping[str, list[str]]) -> dict[str, Any]:
+def _labels(columns: Sequence[Column], named: Mapping[str, list[str]]) -> dict[str, Any]:
     """The columns' labels by their names. The command would take an unknown number for a place."""
     if not any(values for _, values in columns):
         raise ValueError("the data hold no values")
@@ -397,7 +379,7 @@ def _labels(columns: Sequence[_Column], named: Mapping[str, list[str]]) -> dict[
         labels[_name(label)] = label
     for role, names in named.items():
         for name in names:
-            if name not in labels and (role == "column" or name not in ("none", "block")):
+            if name not in labels and (role in ("column", "by") or name not in ("none", "block")):
                 raise ValueError(f"{role} names {name!r}, but the columns are {quoted(labels, 30)}")
     return labels
 
@@ -418,15 +400,19 @@ def _plain(value: Any) -> Any:
     return _name(value)
 
 
-def _call(flags: list[str], path: str, stdin: IO[str] | None = None) -> tuple[Any, list[str]]:
+def _call(
+    flags: list[str], paths: list[str], stdin: IO[str] | None = None
+) -> tuple[Any, list[str]]:
     """The command's answer and notes."""
     done = subprocess.run(
-        [program(), "analyze", "--json", *flags, path],
+        [program(), "analyze", "--json", *flags, *paths],
         stdin=stdin or subprocess.DEVNULL,
         capture_output=True,
         encoding="utf-8",
         errors="replace",
     )
+
+    path = paths[0] if len(paths) == 1 else ""
 
     def said(kind: str) -> list[str]:
         lines = re.findall(rf"^{kind}: (.*)", done.stderr, re.MULTILINE)
@@ -436,7 +422,7 @@ def _call(flags: list[str], path: str, stdin: IO[str] | None = None) -> tuple[An
     if done.returncode == 0:
         return json.loads(done.stdout), said("note")
     if errors := said("error"):
-        raise ValueError(errors[0] if stdin else f"{path}: {errors[0]}")
+        raise ValueError(errors[0] if stdin or not path else f"{path}: {errors[0]}")
     raise SimselectError(f"simselect analyze failed with status {done.returncode}: {done.stderr}")
 
 
@@ -452,7 +438,14 @@ def _with_keywords(text: str) -> str:
             return word + match[0].removeprefix(f"--{flag}")
         return word + (value if value.startswith('"') else f'"{value}"')
 
-    return _FLAG.sub(keyword, text)
+    def keywords(match: re.Match[str]) -> str:
+        values: dict[str, list[str]] = {}
+        for flag, value in _FLAG.findall(match[0]):
+            values.setdefault(flag, []).append(value)
+        lists = {k: own[0] if len(own) == 1 else f"[{', '.join(own)}]" for k, own in values.items()}
+        return match[0] if "" in values else ", ".join(f"{k}={own}" for k, own in lists.items())
+
+    return _FLAG.sub(keyword, _FLAGS.sub(keywords, text))
 
 
 def _with_rows(text: str) -> str:

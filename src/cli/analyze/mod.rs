@@ -8,7 +8,7 @@ mod table;
 
 use super::print::{self, Format};
 use crate::input::{self, Group, TableOptions};
-use crate::study::Objective;
+use crate::study::{Objective, listed};
 use anyhow::Context;
 use compare::Question;
 use rayon::prelude::*;
@@ -97,10 +97,12 @@ impl Args {
         });
         // Collecting in two steps gives the first error, and not the quickest.
         let all: Vec<Series> = results.collect::<Vec<_>>().into_iter().collect::<Result<_, _>>()?;
-        notes
-            .extend(all.iter().filter_map(|series| {
-                Some(format!("{:?}: {}", series.name, series.note.as_ref()?))
-            }));
+        let mut noted: Vec<&Series> = all.iter().filter(|own| own.note.is_some()).collect();
+        noted.sort_by_key(|own| &own.note);
+        for alike in noted.chunk_by(|a, b| a.note == b.note) {
+            let names = listed(alike.iter().map(|own| own.name.as_str()));
+            notes.extend(alike[0].note.iter().map(|note| format!("{names}: {note}")));
+        }
         notes.iter().take(MOST_NOTES).for_each(|note| eprintln!("note: {label}: {note}"));
         if notes.len() > MOST_NOTES {
             eprintln!("note: {label}: and {} more notes", notes.len() - MOST_NOTES);

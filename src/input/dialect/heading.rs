@@ -295,6 +295,14 @@ fn has_numbers_for_names(rows: &[Row], options: &TableOptions) -> anyhow::Result
     if has_index && are_counted(below) {
         return Ok(true);
     }
+    // A word may stand over the rows' names, beside the numbers of the columns.
+    let has_corner = first.kind(0) == Cell::Text && first.cells.len() > 3;
+    if has_corner {
+        let counts = |from: usize| {
+            first.cells[1..].iter().zip(from..).all(|(cell, due)| *cell == due.to_string())
+        };
+        return Ok(counts(0) || counts(1));
+    }
     let names: Option<Vec<u64>> =
         first.cells[usize::from(has_index)..].iter().map(|cell| cell.parse().ok()).collect();
     let Some(names) = names.filter(|names| names.is_sorted_by(|a, b| a < b) && below.len() > 1)

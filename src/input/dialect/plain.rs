@@ -327,9 +327,10 @@ impl Reader {
         let width = self.numeric.len();
         ensure!(
             row.cells.len() <= width,
-            "line {} has {} cells, but the table has {width} columns; fix it, or give --delimiter",
+            "line {} has {} cells, but the table has {width} columns; fix it, or give --delimiter{}",
             row.line,
-            row.cells.len()
+            row.cells.len(),
+            if self.mark == b' ' { ". A printed report is not read" } else { "" }
         );
         self.doubtful.drain(..).for_each(|row| self.summaries.add(row.line, &row.text));
         if self.blanks > 0 || !self.between.is_empty() {

@@ -69,7 +69,8 @@ pub(super) fn read(lines: &mut Lines, _: &TableOptions) -> anyhow::Result<Found>
         (Reader::from_str(&text), vec![Element::default()], HashSet::new());
     let line = |at: u64| text.bytes().take(at as usize).filter(|&byte| byte == b'\n').count() + 1;
     let mut close = |open: &mut Vec<Element>| {
-        if let Some((child, parent)) = open.pop_if(|own| !own.name.is_empty()).zip(open.last_mut()) {
+        if let Some((child, parent)) = open.pop_if(|own| !own.name.is_empty()).zip(open.last_mut())
+        {
             parent.adopt(child, &mut repeated);
         }
     };
