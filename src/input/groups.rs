@@ -223,8 +223,14 @@ fn weigh_doubts(
         return Ok(());
     }
     let (known, one) = (crossed(table, []), Classes::one(table.rows()));
+    // Along one run, a total rises in steps, and a state lasts.
+    let times = || table.with_role(Role::Time).map(|own| &table.columns[own].cells);
+    let has_time = times().next().is_some();
+    let is_one_run = known.len() == 1 && times().any(|own| own.is_sorted());
     let is_likely = |own: &Factor| {
-        own.is_text || own.is_balanced() || (own.is_followed && own.classes.is_sorted())
+        own.is_text
+            || own.is_balanced()
+            || (own.is_followed && own.classes.is_sorted() && !is_one_run)
     };
     let is_alone = known.len() == 1 && open.iter().filter(|own| is_likely(own)).count() == 1;
     let (mut asked, mut differing) = (Vec::new(), None);
