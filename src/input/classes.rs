@@ -4,18 +4,19 @@ use crate::stats::Moments;
 use statrs::distribution::{ChiSquared, ContinuousCDF, FisherSnedecor};
 use statrs::function::gamma::ln_gamma;
 use std::collections::HashMap;
+use std::rc::Rc;
 
 /// Rows sorted into classes, which are numbered as they first appear.
 #[derive(Clone)]
 pub(super) struct Classes {
-    pub of_rows: Vec<u32>,
+    pub of_rows: Rc<Vec<u32>>,
     /// Each class's first row.
     pub firsts: Vec<usize>,
 }
 
 impl Classes {
     pub(super) fn one(rows: usize) -> Self {
-        Self { of_rows: vec![0; rows], firsts: vec![0] }
+        Self { of_rows: vec![0; rows].into(), firsts: vec![0] }
     }
 
     pub(super) fn len(&self) -> usize {
@@ -33,27 +34,25 @@ impl Classes {
     }
 
     pub(super) fn cross(&self, other: &Self) -> Self {
+        if self.len() == 1 {
+            return other.clone();
+        }
         let keys = other.of_rows.iter().map(|&class| class.into());
         self.split_by(keys, usize::MAX).expect("there is no limit")
     }
 
     fn split_by(&self, keys: impl Iterator<Item = u64>, most: usize) -> Option<Self> {
-        let mut split =
-            Self { of_rows: Vec::with_capacity(self.of_rows.len()), firsts: Vec::new() };
+        let (mut of_rows, mut firsts) = (Vec::with_capacity(self.of_rows.len()), Vec::new());
         let (mut known, mut last) = (HashMap::new(), None);
         for (row, key) in self.of_rows.iter().copied().zip(keys).enumerate() {
-            let class = match last {
-                Some((same, class)) if same == key => class,
-                _ => *known.entry(key).or_insert(split.len() as u32),
-            };
-            split.firsts.extend((class as usize == split.len()).then_some(row));
-            if split.len() > most {
-                return None;
+            if last.is_none_or(|(same, _)| same != key) {
+                let class = *known.entry(key).or_insert(firsts.len() as u32);
+                firsts.extend((class as usize == firsts.len()).then_some(row));
+                last = Some((key, class)).filter(|_| firsts.len() <= most);
             }
-            split.of_rows.push(class);
-            last = Some((key, class));
+            of_rows.push(last?.1);
         }
-        Some(split)
+        Some(Self { of_rows: of_rows.into(), firsts })
     }
 
     /// Whether a column has one value in each class.

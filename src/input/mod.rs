@@ -19,6 +19,7 @@ mod layout;
 mod marks;
 mod names;
 mod options;
+mod order;
 mod parquet;
 mod roles;
 mod runs;

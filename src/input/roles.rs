@@ -94,7 +94,7 @@ fn choose_run(table: &mut Table, pooled: &[usize], notes: &mut Vec<String>) {
     if !further.is_empty() {
         let all = table.classes_of(further.iter().copied().chain([kept]));
         if table.classes_of(table.with_role(Role::Group)).cross(&all).len() > runs(kept) {
-            table.columns[kept].cells = all.of_rows.into_iter().map(f64::from).collect();
+            table.columns[kept].cells = all.of_rows.iter().copied().map(f64::from).collect();
         }
     }
     columns.iter().for_each(|&own| table.columns[own].role = Some(Role::Other));

@@ -36,14 +36,15 @@ fn is_unusual(text: &str) -> bool {
 }
 
 impl Spellings {
-    /// The cell for a number. `earlier` are the column's cells so far.
+    /// The cell for a number, unless its spelling is unusual and new.
     #[inline]
-    pub(super) fn cell(&mut self, text: &str, number: f64, earlier: &mut [f64]) -> f64 {
-        if self.is_off || !is_unusual(text) { number } else { self.moved(text, number, earlier) }
+    pub(super) fn known(&self, text: &str, number: f64) -> Option<f64> {
+        if self.is_off || !is_unusual(text) { Some(number) } else { self.cells.get(text).copied() }
     }
 
-    fn moved(&mut self, text: &str, number: f64, earlier: &mut [f64]) -> f64 {
-        if let Some(&cell) = self.cells.get(text) {
+    /// The same for any. `earlier` are the column's cells so far.
+    pub(super) fn cell(&mut self, text: &str, number: f64, earlier: &mut [f64]) -> f64 {
+        if let Some(cell) = self.known(text, number) {
             return cell;
         }
         if self.cells.len() == MOST_SPELLINGS || text.contains([',', ':']) {

@@ -100,7 +100,10 @@ impl Column {
                     self.comma = self.comma.take().or_else(example);
                     self.has_sure_comma |= !cell::may_be_thousands(text);
                 }
-                self.cell_for(text, number, line)
+                if self.point.is_none() && text.contains('.') {
+                    self.point = example();
+                }
+                self.spellings.cell(text, number, &mut self.cells)
             }
             Cell::Flag(flag) => {
                 self.has_flags = true;
@@ -121,13 +124,10 @@ impl Column {
         self.cells.push(value);
     }
 
-    /// The cell for a number that was written as `text`.
+    /// The cell for a number that was written as `text`, if that tells the column nothing new.
     #[inline]
-    pub(super) fn cell_for(&mut self, text: &str, number: f64, line: usize) -> f64 {
-        if self.point.is_none() && text.bytes().any(|byte| byte == b'.') {
-            self.point = Some((line, text.to_owned()));
-        }
-        self.spellings.cell(text, number, &mut self.cells)
+    pub(super) fn known_number(&self, text: &str, number: f64) -> Option<f64> {
+        self.spellings.known(text, number).filter(|_| self.point.is_some() || !text.contains('.'))
     }
 
     /// From now on, its cells differ by their spelling only where one number has several.
@@ -170,11 +170,7 @@ impl Column {
 
     /// The cell for a word that the column has.
     pub(super) fn known_word(&self, text: &str) -> Option<f64> {
-        // The row before mostly has the same.
-        let last = self.cells.last().filter(|&&last| self.word_of(last) == Some(text));
-        last.copied()
-            .or_else(|| self.ids.get(text).map(|&id| f64::from_bits(NAN | u64::from(id))))
-            .filter(|&cell| !is_hole(cell))
+        self.ids.get(text).map(|&id| f64::from_bits(NAN | u64::from(id)))
     }
 
     fn word(&mut self, text: &str, mark: u64) -> f64 {

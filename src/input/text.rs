@@ -162,6 +162,19 @@ impl<'a> Lines<'a> {
         }
     }
 
+    /// The whole lines that come next: one, and those that end within so many `bytes` and have been read ahead.
+    pub(super) fn at_hand(&mut self, bytes: usize) -> anyhow::Result<&str> {
+        let first = self.next_length()?.unwrap_or(0);
+        let rest = &self.text[self.at..];
+        let end = memchr::memrchr(b'\n', &rest.as_bytes()[..rest.len().min(bytes + first + 1)]);
+        Ok(&rest[..end.map_or(0, |end| end + 1)])
+    }
+
+    /// Passes so many bytes of those, which are so many lines.
+    pub(super) fn skip(&mut self, bytes: usize, lines: usize) {
+        (self.at, self.number) = (self.at + bytes, self.number + lines);
+    }
+
     fn take(&mut self, length: usize, lines: usize) -> Line<'_> {
         let (start, number) = (self.at, self.number);
         (self.at, self.number) = ((start + length + 1).min(self.text.len()), number + lines);

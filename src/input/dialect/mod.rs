@@ -7,6 +7,7 @@ mod nested;
 mod netlogo;
 mod omnet;
 mod plain;
+mod quick;
 mod quoted;
 mod rows;
 mod xml;

@@ -1,6 +1,7 @@
 //! Rows of cells, with whatever stands above, between and below them.
 
 use super::heading::{self, Row};
+use super::quick::Quick;
 use super::{Found, HALF_WRITTEN, LeftOut, Lines, TableOptions};
 use crate::input::cell::Cell;
 use crate::input::layout::{Layout, delimiter};
@@ -29,7 +30,6 @@ struct Reader {
     summaries: LeftOut,
     cut: LeftOut,
     commented: LeftOut,
-    values: Vec<f64>,
 }
 
 pub(super) fn read(lines: &mut Lines, options: &TableOptions) -> anyhow::Result<Found> {
@@ -47,7 +47,7 @@ pub(super) fn read(lines: &mut Lines, options: &TableOptions) -> anyhow::Result<
         .iter_mut()
         .take(1000)
         .for_each(|column| _ = column.cells.try_reserve_exact(expected));
-    let (done, between, doubtful, text, summaries, cut, commented, values) = Default::default();
+    let (done, between, doubtful, text, summaries, cut, commented) = Default::default();
     let mut reader = Reader {
         mark,
         layout,
@@ -64,13 +64,22 @@ pub(super) fn read(lines: &mut Lines, options: &TableOptions) -> anyhow::Result<
         summaries,
         cut,
         commented,
-        values,
     };
+    // What is parsed beyond an unusual row is lost, so no more is tried at once than has just gone well.
+    let mut streak = 0;
     while let Some(line) = lines.next_record(mark)? {
-        if line.number >= heading.start && !reader.take_quickly(&line) {
+        let mut goes_on = line.number >= heading.start;
+        if goes_on {
             reader.take(&line)?;
         }
-        reader.table.check_size()?;
+        while goes_on && reader.is_at_rest() {
+            let (text, quick) = (lines.at_hand(streak)?, Quick { mark, numeric: &reader.numeric });
+            let (bytes, rows) = quick.read(text, &mut reader.table);
+            goes_on = bytes == text.len() && rows > 0;
+            streak = if goes_on { streak + bytes } else { streak / 2 };
+            lines.skip(bytes, rows);
+            reader.table.check_size()?;
+        }
     }
     reader.end_table(Table::default());
     reader.check_is_table(heading.start)?;
@@ -104,57 +113,13 @@ impl Reader {
         Ok(())
     }
 
-    /// Takes the usual row: plain numbers, and words that their columns have had.
-    fn take_quickly(&mut self, line: &Line) -> bool {
-        let is_usual = line.is_ended
-            && !matches!(self.mark, b'.' | b'-' | b'+' | b'0'..=b'9' | b'e' | b'E')
+    /// Whether the next row needs no more than its own cells to be understood.
+    fn is_at_rest(&self) -> bool {
+        !matches!(self.mark, b'.' | b'-' | b'+' | b'0'..=b'9' | b'e' | b'E')
             && self.blanks == 0
             && self.between.is_empty()
             && self.doubtful.is_empty()
-            && self.short.is_none();
-        is_usual && self.push_plain(line)
-    }
-
-    /// Parses and splits in one pass, since nearly all of a large file comes through here.
-    fn push_plain(&mut self, line: &Line) -> bool {
-        let (mark, mut rest) = (self.mark, Some(line.text));
-        let is_mark = |byte: u8| byte == mark || (mark == b' ' && byte == b'\t');
-        self.values.clear();
-        for (column, &numeric) in self.table.columns.iter_mut().zip(&self.numeric) {
-            let Some(text) =
-                rest.map(|rest| if mark == b' ' { rest.trim_ascii_start() } else { rest })
-            else {
-                return false;
-            };
-            let (value, length) = if numeric && !column.keeps_text {
-                let Ok((number, length)) = fast_float2::parse_partial::<f64, _>(text) else {
-                    return false;
-                };
-                if !number.is_finite() {
-                    return false;
-                }
-                (column.cell_for(&text[..length], number, line.number), length)
-            } else {
-                let length = text.bytes().position(is_mark).unwrap_or(text.len());
-                let Some(word) = column.known_word(&text[..length]) else { return false };
-                (word, length)
-            };
-            rest = match text.as_bytes().get(length) {
-                None => None,
-                Some(&next) if is_mark(next) => Some(&text[length + 1..]),
-                Some(_) => return false,
-            };
-            self.values.push(value);
-        }
-        let is_whole = rest.is_none_or(|rest| rest.bytes().all(is_mark));
-        if is_whole {
-            self.table
-                .columns
-                .iter_mut()
-                .zip(&self.values)
-                .for_each(|(column, &value)| column.cells.push(value));
-        }
-        is_whole
+            && self.short.is_none()
     }
 
     fn take(&mut self, line: &Line) -> anyhow::Result<()> {
