@@ -64,7 +64,13 @@ pub(super) fn as_flags(table: &Table, telling: &[usize], names_time: bool) -> Op
         && table.with_role(Role::Measure).all(|own| !table.columns[own].is_added);
     (table.is_guessed && keys.iter().any(|key| key.0 != "time")).then(|| {
         let all = keys.iter().copied().chain(measures.filter(|_| is_brief));
-        let flags: Vec<String> = all.map(|(name, column)| flag(table, name, column)).collect();
+        let off = [(Role::Group, "group"), (Role::Run, "run"), (Role::Time, "time")];
+        let off = off
+            .iter()
+            .filter(|own| table.turned_off.contains(&own.0))
+            .map(|own| format!("--{} none", own.1));
+        let flags: Vec<String> =
+            off.chain(all.map(|(name, column)| flag(table, name, column))).collect();
         format!("to change that, start from {}", flags.join(" "))
     })
 }

@@ -116,6 +116,14 @@ impl Classes {
             && turns.all(|(stretch, due)| stretch[0] == due && stretch.len() == length)
     }
 
+    /// The most rows that every stretch of one class is a multiple of, and how often the class changes.
+    pub(super) fn blocks(&self) -> (usize, usize) {
+        fn divisor(a: usize, b: usize) -> usize {
+            if b == 0 { a } else { divisor(b, a % b) }
+        }
+        (self.stretches().map(<[u32]>::len).fold(0, divisor), self.stretches().count() - 1)
+    }
+
     /// Whether each class is one stretch of several rows.
     pub(super) fn is_sorted(&self) -> bool {
         self.stretches().count() == self.len()

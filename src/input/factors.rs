@@ -194,7 +194,14 @@ pub(super) fn find(table: &Table, compares: bool) -> Factors {
 impl Factors {
     /// The places of some open columns that prove to be factors, in rising order.
     fn crossing(&self, table: &Table) -> Vec<usize> {
-        if self.open.is_empty() {
+        // A clock that never starts again tells all rows apart. Only the time of day may be stamped on a sweep's runs.
+        let is_one_run = table.with_role(Role::Time).map(|own| &table.columns[own]).any(|time| {
+            time.cells.is_sorted()
+                && Course::of(&time.cells).is_some_and(|own| own.keeps_rising())
+                && table.with_role(Role::Run).next().is_none()
+                && (!time.has_moments || Course::of(&time.cells).is_some_and(|own| own.is_even))
+        });
+        if self.open.is_empty() || is_one_run {
             return Vec::new();
         }
         let (known, rows) = (crossed(table, &self.sure), table.rows());
@@ -247,6 +254,7 @@ impl Factors {
         match alone.is_empty() {
             false => alone,
             true if bases.iter().any(together) => balanced,
+            true if let Some(places) = self.listed(table, &known, &open) => places,
             true => {
                 // Results that differ within each run, as the points of a curve do, tell rows apart too.
                 open.retain(|&own| {
@@ -258,6 +266,29 @@ impl Factors {
                 bases.iter().filter(|_| !is_timed).find_map(key).unwrap_or_default()
             }
         }
+    }
+
+    /// Those of some open columns that make a list of designs, each run equally often: in blocks, or in any order.
+    fn listed(&self, table: &Table, known: &Classes, open: &[usize]) -> Option<Vec<usize>> {
+        let designs = |is_wanted: &dyn Fn(&Classes) -> bool| {
+            let is_wanted = |own: &Factor| is_wanted(&own.classes) && !own.is_measured(table);
+            let places: Vec<usize> =
+                open.iter().copied().filter(|&own| is_wanted(&self.open[own])).collect();
+            let classes =
+                places.iter().fold(known.clone(), |all, &own| all.cross(&self.open[own].classes));
+            (!places.is_empty()).then_some((places, classes))
+        };
+        let in_blocks = designs(&|own| own.blocks().0 > 2).filter(|(_, classes)| {
+            let (length, changes) = classes.blocks();
+            length > 2
+                && (length as f64).powf(changes as f64 + 1.0 - known.len() as f64) > RARE.recip()
+        });
+        let is_even = |own: &(_, Classes)| {
+            let one = Classes::one(table.rows());
+            own.1.sizes()[0] == own.1.sizes()[1]
+                && one.evenness(&own.1) < RARE * one.evenness(known)
+        };
+        in_blocks.or_else(|| designs(&|own| own.sizes()[0] > 2).filter(is_even)).map(|own| own.0)
     }
 
     /// The fewest of some open columns that tell apart the rows of every class, unless chance could do that..

@@ -6,7 +6,7 @@ use super::account::{flag, listed};
 use super::classes::Classes;
 use super::factors::{self, Factor, Factors, crossed, is_round, results};
 use super::guess::{Course, may_be_clock};
-use super::names::{counts_runs, counts_time, is_named_as_group, words};
+use super::names::{counts_runs, counts_time, is_named_as_group, is_statistic, words};
 use super::runs::has_numbered_columns;
 use super::table::{Column, Role, Table};
 use anyhow::bail;
@@ -233,7 +233,7 @@ fn weigh_doubts(
             || (own.is_followed && own.classes.is_sorted() && !is_one_run)
     };
     let is_alone = known.len() == 1 && open.iter().filter(|own| is_likely(own)).count() == 1;
-    let (mut asked, mut differing) = (Vec::new(), None);
+    let (mut asked, mut suspects, mut differing) = (Vec::new(), Vec::new(), None);
     for own in open.iter().filter(|own| is_likely(own) || (own.is_about_even() && !has_time)) {
         let differs = own.matters(table, &known) || (is_likely(own) && own.matters(table, &one));
         let (is_flag, is_only) = (own.is_flag(table), results(table, &[own]).count() == 1);
@@ -251,13 +251,8 @@ fn weigh_doubts(
             pooled.push(own.column);
             set(table, own, Role::Other);
         } else if !is_flag && (own.is_balanced() || differs) {
-            asked.extend((own.is_balanced() && !is_count(table, own)).then_some(own.column));
-            let groups = flags(table, table.with_role(Role::Group).chain([own.column]));
-            notes.push(format!(
-                "{:?} has only {} values, and is taken for a result; if it is a parameter, give {groups}",
-                table.name(own.column),
-                own.classes.len()
-            ));
+            asked.extend((differs || !is_count(table, own)).then_some(own.column));
+            suspects.push(own.column);
         }
     }
     if let Some(column) = differing {
@@ -266,6 +261,13 @@ fn weigh_doubts(
             table.name(column),
             flags(table, table.with_role(Role::Group).chain(asked))
         );
+    }
+    if !suspects.is_empty() {
+        notes.push(format!(
+            "only a few values occur in {}. If those are parameters and not results, give {}",
+            listed(table, suspects.iter().copied()),
+            flags(table, table.with_role(Role::Group).chain(suspects))
+        ));
     }
     Ok(())
 }
@@ -296,9 +298,11 @@ fn check_lone(table: &Table, given: Given, notes: &mut Vec<String>) -> anyhow::R
         column if column.is_numeric() => position == 0 && given.compares && is_swept(column),
         column => is_named_as_group(column),
     };
-    let Some(name) = (0..table.columns.len()).find(is_lone).map(|own| table.name(own)) else {
-        return Ok(());
-    };
+    let Some(lone) = (0..table.columns.len()).find(is_lone) else { return Ok(()) };
+    if table.columns.iter().filter(|own| is_statistic(&own.name)).count() > 1 {
+        return Err(one_row_each(table, [lone].into_iter()));
+    }
+    let name = table.name(lone);
     if given.compares && !given.measures && crossed(table, []).len() == 1 {
         bail!(
             "most rows are each of another {name:?}, which leaves nothing to judge their noise by; give several rows of each, or --group none to compare the columns"

@@ -126,8 +126,7 @@ pub(super) fn role(
     let (words, cells) = (words(&column.name), &column.cells);
     let (name, is_whole) =
         (words.concat(), || cells.iter().all(|cell| cell.is_nan() || cell.fract() == 0.0));
-    if (RUNS.contains(&name.as_str())
-        || (ends_as_run(column) && !words.iter().any(|own| own == "per")))
+    if (RUNS.contains(&name.as_str()) || ends_as_run(column))
         && is_whole()
         && !column.has_countless_words()
         && are_labels(cells)

@@ -74,7 +74,7 @@ impl Layout {
             lines.map(|line| split(line, mark).iter().map(|own| Cell::of(own)).collect()).collect();
         let data = || rows.iter().filter(|row| row.iter().any(|own| own.is_value()));
         // Among rows that start with numbers, such a line is one that someone has commented out.
-        let has_numbered_names = data().all(|row| row[0] == Cell::Text)
+        let has_numbered_names = data().all(|row| !row[0].is_value())
             && head
                 .lines()
                 .filter(|line| is_numbered_name(line))

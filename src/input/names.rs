@@ -157,9 +157,12 @@ pub(super) fn is_parameter(column: &Column, else_says: bool) -> bool {
     }
 }
 
-/// Whether it ends as `eval_seed` or `RngRun` does.
+/// Whether it ends as `eval_seed`, `RngRun` or `repetition_index` does.
 pub(super) fn ends_as_run(column: &Column) -> bool {
-    words(&column.name).last().is_some_and(|last| last != "runs" && RUNS.contains(&last.as_str()))
+    let mut words = words(&column.name);
+    words.pop_if(|last| ["id", "index", "idx", "number"].contains(&last.as_str()));
+    words.last().is_some_and(|last| last != "runs" && RUNS.contains(&last.as_str()))
+        && words.iter().all(|word| word != "per")
 }
 
 /// Whether it could count runs, where one column must.

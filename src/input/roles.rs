@@ -61,44 +61,57 @@ fn fill_merged(table: &mut Table) {
     }
 }
 
-/// Keeps one of the columns of runs. Rows that differ in the file, or in a `pooled` column, are of different runs.
-fn choose_run(table: &mut Table, pooled: &[usize], notes: &mut Vec<String>) {
+/// Keeps one of the columns of runs.
+fn choose_run(table: &mut Table, notes: &mut Vec<String>) {
     let columns: Vec<usize> = table.with_role(Role::Run).collect();
-    let has_time = table.with_role(Role::Time).next().is_some();
-    let seeds = || columns.iter().copied().filter(|&own| is_seed(&table.columns[own]));
-    let runs = |own: usize| table.classes_of(table.with_role(Role::Group).chain([own])).len();
+    if columns.len() < 2 {
+        return;
+    }
+    let groups = table.classes_of(table.with_role(Role::Group));
+    let runs = |own: usize| groups.and(&table.columns[own].cells).len();
+    let (seeds, counts): (Vec<usize>, Vec<usize>) =
+        columns.iter().partition(|&&own| is_seed(&table.columns[own]));
     // A seed says more than the replication's number does, unless runs share it.
-    let kept = seeds()
-        .find(|&own| columns.iter().all(|&other| other == own || runs(own) >= runs(other)))
-        .or_else(|| {
-            columns
-                .iter()
-                .copied()
-                .find(|&own| !is_seed(&table.columns[own]) && !table.columns[own].is_constant())
-        })
-        .or(columns.first().copied())
-        .or(pooled.first().copied().filter(|_| has_time));
-    let Some(kept) = kept else { return };
-    if let Some(seed) = seeds().find(|&own| {
-        table.columns[own].is_numeric()
-            && table.columns[own].is_constant()
-            && !table.columns[kept].is_constant()
-    }) {
+    let seed = seeds.iter().find(|&&own| columns.iter().all(|&other| runs(own) >= runs(other)));
+    let kept = *seed
+        .or_else(|| counts.iter().find(|&&own| runs(own) > groups.len()))
+        .unwrap_or(&columns[0]);
+    let is_fixed =
+        |own: &&usize| table.columns[**own].is_numeric() && table.columns[**own].is_constant();
+    if let Some(&seed) = seeds.iter().find(is_fixed).filter(|_| runs(kept) > groups.len()) {
         notes.push(format!(
             "every run has the same {:?}; if that is all their randomness, they are copies of one run",
             table.name(seed)
         ));
     }
-    let files = columns.iter().copied().filter(|&own| table.columns[own].is_added && own != kept);
-    let further: Vec<usize> = files.chain(pooled.iter().copied()).collect();
-    if !further.is_empty() {
-        let all = table.classes_of(further.iter().copied().chain([kept]));
-        if table.classes_of(table.with_role(Role::Group)).cross(&all).len() > runs(kept) {
-            table.columns[kept].cells = all.of_rows.iter().copied().map(f64::from).collect();
-        }
+    // Each file's runs are its own.
+    if let Some(&file) = columns.iter().find(|&&own| table.columns[own].is_added)
+        && groups.cross(&table.classes_of([file, kept])).len() > runs(kept)
+    {
+        merge(table, kept, &[file]);
     }
-    columns.iter().for_each(|&own| table.columns[own].role = Some(Role::Other));
-    table.columns[kept].role = Some(Role::Run);
+    columns.iter().for_each(|&own| {
+        table.columns[own].role = Some(if own == kept { Role::Run } else { Role::Other })
+    });
+}
+
+/// Makes a column tell apart all that it and some `others` do.
+fn merge(table: &mut Table, column: usize, others: &[usize]) {
+    let classes = table.classes_of(others.iter().copied().chain([column]));
+    table.columns[column].cells = classes.of_rows.iter().copied().map(f64::from).collect();
+}
+
+/// Where runs or times come again for each value of the `pooled` columns, each of those has runs of its own.
+fn keep_runs_apart(table: &mut Table, pooled: &[usize]) {
+    let [run, time] = [Role::Run, Role::Time].map(|role| table.with_role(role).next());
+    let keys = || table.with_role(Role::Group).chain(run).chain(time);
+    if let Some(column) = run.or(time.map(|_| pooled[0]))
+        && 3 * table.classes_of(keys()).len() <= 2 * table.rows()
+        && table.classes_of(keys().chain(pooled.iter().copied())).len() == table.rows()
+    {
+        merge(table, column, pooled);
+        table.columns[column].role = Some(Role::Run);
+    }
 }
 
 /// Whether a column is a setting that was never changed. A 0 or a 1 may be a result that waits for an event,
@@ -191,7 +204,11 @@ pub(super) fn assign(
     let [measures, groups, run, time] =
         [Role::Measure, Role::Group, Role::Run, Role::Time].map(is_given);
     let pooled = groups::assign(table, Given { compares, measures, groups, run, time }, notes)?;
-    choose_run(table, &pooled, notes);
+    choose_run(table, notes);
+    if !pooled.is_empty() && options.run.as_deref() != Some(NONE) {
+        keep_runs_apart(table, &pooled);
+    }
+    table.turned_off = flags(options).filter(|flag| flag.0 == NONE).map(|flag| flag.1).collect();
     for column in 0..table.columns.len() {
         let is_chosen = options.columns.is_empty()
             || options.columns.iter().any(|name| position(table, name) == Some(column));

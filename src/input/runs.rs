@@ -2,43 +2,38 @@
 
 use super::cell::Cell;
 use super::guess::{self, Place};
-use super::names::{is_statistic, run_number, words};
+use super::names::{RUNS, is_statistic, run_number, words};
 use super::options::{RunsIn, TableOptions};
 use super::table::{Column, Role, Table, check_cells, find_column, is_empty};
 use anyhow::{bail, ensure};
 use std::collections::{HashMap, HashSet};
 use std::path::PathBuf;
 
-/// A path without the number of its run: the one after a word such as "seed", or else the last.
-fn stem(file: &std::path::Path) -> String {
+/// A path without the number of its run: the last, or if it `is_named` the last after a word such as "seed".
+fn stem(file: &std::path::Path, is_named: bool) -> String {
     let text = file.display().to_string();
-    let mut numbers = Vec::new();
-    for (at, _) in text.match_indices(|letter: char| letter.is_ascii_digit()) {
-        match numbers.last_mut() {
-            Some((_, end)) if *end == at => *end += 1,
-            _ => numbers.push((at, at + 1)),
-        }
-    }
-    let name_start = text.len() - file.file_name().map_or(0, |name| name.len());
-    let is_named = |own: &&(usize, usize)| {
-        let word = text[..own.0].trim_end_matches(['_', '-', '=', ' ', '#']);
-        run_number(&format!("{}1", words(word).pop().unwrap_or_default()))
-            .is_some_and(|own| own.0.len() > 1)
-    };
-    let in_name = numbers.iter().rfind(|own| own.0 >= name_start && is_named(own));
-    let last = numbers.last().filter(|own| own.0 >= name_start);
-    match in_name.or(last).or(numbers.iter().rfind(is_named)).or(numbers.last()) {
-        Some(&(start, end)) => format!("{}*{}", &text[..start], &text[end..]),
+    let is_digit = |letter: char| letter.is_ascii_digit();
+    let starts = text
+        .rmatch_indices(is_digit)
+        .map(|own| own.0)
+        .filter(|&at| !text[..at].ends_with(is_digit));
+    let mut starts = starts.filter(|&at| {
+        !is_named || words(&text[..at]).pop().is_some_and(|word| RUNS.contains(&word.as_str()))
+    });
+    match starts.next() {
+        Some(at) => format!("{}*{}", &text[..at], text[at..].trim_start_matches(is_digit)),
         None => text,
     }
 }
 
 /// Each file's stem, if several files have each of those.
 pub(super) fn stems(files: &[PathBuf]) -> Option<Vec<String>> {
-    let stems: Vec<String> = files.iter().map(|file| stem(file)).collect();
-    let mut counts = HashMap::<&String, usize>::new();
-    stems.iter().for_each(|stem| *counts.entry(stem).or_default() += 1);
-    counts.values().all(|&count| count > 1).then(|| stems.clone())
+    let each = |is_named| files.iter().map(|file| stem(file, is_named)).collect::<Vec<_>>();
+    [true, false].into_iter().map(each).find(|stems| {
+        let mut counts = HashMap::<&String, usize>::new();
+        stems.iter().for_each(|stem| *counts.entry(stem).or_default() += 1);
+        counts.values().all(|&count| count > 1)
+    })
 }
 
 /// Adds a file's tables to those of the files before it. Takes its number, and the design that its name shows.

@@ -27,7 +27,7 @@ fn is_unusual(text: &str) -> bool {
     match text.as_bytes() {
         [] | [_] | [.., b'.', b'0'] => false,
         [b'0', b'0'..=b'9', ..] | [b'0', b'.', b'0', b'0', b'0', b'0', b'0', ..] => true,
-        [.., b'0'] if text.contains('.') => true,
+        bytes @ [.., b'0'] if bytes.contains(&b'.') => true,
         bytes => {
             bytes.iter().rev().take(5).any(|byte| matches!(byte, b'e' | b'E'))
                 || (bytes.len() > 15 && bytes.iter().all(u8::is_ascii_digit))

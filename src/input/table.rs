@@ -240,6 +240,8 @@ pub(super) struct Table {
     pub sorted_by: Option<usize>,
     /// Whether its roles came from its own columns, so that flags could give the same.
     pub is_guessed: bool,
+    /// The roles that the user has said no column has.
+    pub turned_off: Vec<Role>,
 }
 
 #[derive(Default)]

@@ -191,3 +191,21 @@ def test_a_large_sweep_prints_few_lines_unless_asked(tmp_path):
     command = ["simselect", "analyze", tmp_path / "f"]
     lines = [subprocess.check_output(command + more).count(b"\n") for more in ([], ["--all"])]
     assert lines[0] < 80 and lines[1] > 400
+
+
+@pytest.mark.parametrize("is_shuffled", [False, True])
+def test_a_sweep_of_one_parameter_at_a_time_has_all_its_designs(is_shuffled):
+    draw, base = random.Random(5), {"zorp": 1, "quux": 10, "blim": 5}
+    changes = [{}, {"zorp": 2}, {"zorp": 3}, {"quux": 11}, {"quux": 12}, {"blim": 6}]
+    rows = [base | own | {"y": draw.gauss(9, 1)} for own in changes for _ in range(10)]
+    if is_shuffled:
+        draw.shuffle(rows)
+    assert len(simselect.analyze(rows, replications=True).series) == 6
+
+
+def test_the_labels_of_one_long_run_make_no_runs_and_no_designs():
+    draw = random.Random(6)
+    rows = [{"time": t, "day": "MTWRFSU"[t % 7], "y": draw.gauss(9, 1)} for t in range(1000)]
+    for options in {}, {"group": "none"}:
+        assert "runs" not in simselect.analyze(rows, **options).json["series"][0]
+        assert list(simselect.analyze(rows, **options).means) == ["y"]

@@ -12,7 +12,7 @@ use serde_json::{Value, json};
 /// Unless all are asked for, text has about so many rows and so many remarks.
 const MOST_ROWS: usize = 60;
 const MOST_REMARKS: usize = 8;
-const MOST_SECTIONS: usize = 12;
+const MOST_SECTIONS: usize = 6;
 
 pub(super) struct Section<'a> {
     series: &'a [Series],

@@ -6,6 +6,7 @@ use crate::stats::recorded::{time_averages, warm_ups, without_cycles};
 use crate::stats::{Moments, check_values, checks};
 use anyhow::{Context, ensure};
 use serde::Serialize;
+use std::borrow::Cow;
 
 /// Cycles are taken out if that narrows the interval to this share, or gives one.
 const NARROWER: f64 = 2.0 / 3.0;
@@ -114,11 +115,11 @@ impl Settings {
     }
 
     /// Each run's mean is one replication: of all its rows if the user says that runs are those, or else after its warm-up.
-    fn runs(self, series: &mut Series, runs: &[Vec<f64>], keys: Vec<u64>) -> anyhow::Result<()> {
+    fn runs(self, series: &mut Series, runs: &[&[f64]], keys: Vec<u64>) -> anyhow::Result<()> {
         runs.iter().try_for_each(|run| check_values("values", run))?;
         let (cuts, is_settled) =
             if self.replications { (vec![0; runs.len()], true) } else { warm_ups(runs)? };
-        let summary = |(run, &cut): (&Vec<f64>, &usize)| RunSummary {
+        let summary = |(run, &cut): (&&[f64], &usize)| RunSummary {
             count: run.len(),
             truncation_point: cut,
             mean: Moments::of(&run[cut..]).mean(),
@@ -136,7 +137,7 @@ impl Settings {
             return Ok(());
         }
         let (analysis, count) =
-            (&mut series.analysis, runs.iter().map(Vec::len).sum::<usize>() as u64);
+            (&mut series.analysis, runs.iter().map(|run| run.len()).sum::<usize>() as u64);
         (analysis.count, analysis.truncation_point) = (count, cuts.iter().sum::<usize>() as u64);
         let is_constant = analysis.variance == Some(0.0);
         analysis.variance = (analysis.std_error.or(is_constant.then_some(0.0)))
@@ -214,10 +215,14 @@ impl Settings {
             runs if runs == values.len() => self.replications(&mut series, values, keys()),
             2.. => {
                 let starts = [0].into_iter().chain(group.runs.iter().map(|run| run.end));
-                let runs = starts
-                    .zip(&group.runs)
-                    .map(|(start, run)| stretch(start, values[start..run.end].to_vec()));
+                let is_plain = group.times.is_none() && !values.iter().any(|own| own.is_nan());
+                let runs =
+                    starts.zip(&group.runs).map(|(start, run)| match &values[start..run.end] {
+                        own if is_plain => Ok(Cow::from(own)),
+                        own => stretch(start, own.to_vec()).map(Cow::from),
+                    });
                 let runs = runs.collect::<anyhow::Result<Vec<_>>>()?;
+                let runs: Vec<&[f64]> = runs.iter().map(AsRef::as_ref).collect();
                 if runs.iter().all(|run| run.len() < 2) {
                     let values = runs.iter().map(|run| run.first().copied().unwrap_or(f64::NAN));
                     return self.replications(&mut series, values.collect(), keys());

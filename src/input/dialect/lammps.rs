@@ -2,8 +2,10 @@
 
 use super::{Found, HALF_WRITTEN, LeftOut, Lines, TableOptions};
 use crate::input::cell::Cell;
+use crate::input::names::BLOCK;
 use crate::input::table::{Role, Table};
 use crate::input::text::Line;
+use crate::stats::Moments;
 
 /// How the commands begin after which a run is of another system.
 const CHANGES: [&str; 10] = [
@@ -71,18 +73,21 @@ struct Log {
     foreign: LeftOut,
 }
 
-pub(super) fn read(lines: &mut Lines, _: &TableOptions) -> anyhow::Result<Found> {
+pub(super) fn read(lines: &mut Lines, options: &TableOptions) -> anyhow::Result<Found> {
     let mut log = Log::default();
     while let Some(line) = lines.next()? {
         log.take(&line)?;
     }
     log.end_row()?;
     anyhow::ensure!(!log.tables.is_empty(), "it is a LAMMPS log with no thermodynamic output");
+    if options.groups.iter().any(|own| own == BLOCK) {
+        log.are_changed.fill(true);
+    }
     let (count, tables) = (log.tables.len(), joined(log.tables, &log.are_changed)?);
     let notes = [
         log.cut.note(HALF_WRITTEN),
         log.foreign.note("another command's output"),
-        (tables.len() < count).then(|| "runs that continue each other are read as one".to_owned()),
+        (tables.len() < count).then(|| "runs that continue each other are read as one; to keep them apart, give --group block".to_owned()),
     ];
     Ok(Found { tables, notes: notes.into_iter().flatten().collect() })
 }
@@ -108,7 +113,9 @@ fn joined(tables: Vec<Table>, are_changed: &[bool]) -> anyhow::Result<Vec<Table>
     }
     let mut tables = Vec::new();
     for mut chain in chains {
-        for piece in chain.split_off(if chain.len() > 2 { 1 } else { chain.len() }) {
+        for piece in
+            chain.split_off(if chain.len() > 2 && !are_stages(&chain) { 1 } else { chain.len() })
+        {
             // Its first row is the last one again.
             let rows = chain[0].rows();
             chain[0].truncate(rows.saturating_sub(1));
@@ -117,6 +124,14 @@ fn joined(tables: Vec<Table>, are_changed: &[bool]) -> anyhow::Result<Vec<Table>
         tables.append(&mut chain);
     }
     Ok(tables)
+}
+
+/// Whether some measure differs far more between the pieces than within them.
+fn are_stages(pieces: &[Table]) -> bool {
+    pieces[0].with_role(Role::Measure).any(|column| {
+        let each = || pieces.iter().map(|own| Moments::of(&own.columns[column].cells));
+        Moments::pooled(each()).squares() > 10.0 * each().map(|own| own.squares()).sum::<f64>()
+    })
 }
 
 impl Log {

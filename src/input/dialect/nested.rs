@@ -196,7 +196,8 @@ pub(super) fn table_of(document: &Value) -> anyhow::Result<Found> {
         column.fill_to(row);
     }
     table.columns.extend((runs.len() == row).then(|| Column::added("run", Role::Run, runs)));
-    let others = counts.iter().filter(|own| own.1 > 1 && !chosen.starts_with(&own.0));
+    let others =
+        counts.iter().filter(|own| own.1 > 1 && !chosen.starts_with(&own.0) && own.0 != [""]);
     let others: Vec<String> = others.map(|own| own.0.concat().replace("[]", "/")).collect();
     let note = (!others.is_empty()).then(|| {
         format!(

@@ -34,6 +34,10 @@ struct Reader {
 
 pub(super) fn read(lines: &mut Lines, options: &TableOptions) -> anyhow::Result<Found> {
     let mark = delimiter(lines.head(), options)?;
+    ensure!(
+        mark != b' ' || !lines.head().contains("Half Width"),
+        "it is a printed report of summaries, and not a table. Have the model write a row for each run or observation"
+    );
     let layout = Layout::of(lines.head(), mark);
     let Some(heading) = heading::find(lines.head(), layout, options)? else {
         return Ok(Found::default());

@@ -14,8 +14,8 @@ const LENGTHS: (usize, usize) = (8, 200);
 const LEVELS: (f64, f64) = (0.05, 0.001);
 
 /// How many values to drop of each of two or more runs, and whether the rest is a steady state.
-pub(crate) fn warm_ups(runs: &[Vec<f64>]) -> Result<(Vec<usize>, bool), Invalid> {
-    let mut lengths: Vec<usize> = runs.iter().map(Vec::len).collect();
+pub(crate) fn warm_ups(runs: &[&[f64]]) -> Result<(Vec<usize>, bool), Invalid> {
+    let mut lengths: Vec<usize> = runs.iter().map(|run| run.len()).collect();
     lengths.sort_unstable();
     // A run that was cut off must not shorten the average.
     let length = lengths[lengths.len() / 4];
