@@ -316,7 +316,7 @@ pub(crate) fn effects(options: &Options) {
             let said = |words: &str| f64::from(report.summary.contains(words));
             [
                 covered.iter().sum::<f64>() / covered.len() as f64,
-                said("\"idle\" ("),
+                said("\"idle\" (").max(said("\"idle\" is clear")),
                 said("\"a\" ("),
                 said("mislead"),
                 report.effects[2].share,
