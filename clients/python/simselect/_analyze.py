@@ -128,7 +128,7 @@ class Analysis:
         self._remarks += answer.get("effect_notes", ())
         lines = [*lines, *answer.get("effect_notes", ())]
         #: Why any series has no interval, and the comparison's answer, in words.
-        self.summary = "\n".join(lines)
+        self.summary: str = "\n".join(lines)
 
     def __repr__(self) -> str:
         return as_text([self._table()], self._lines, self._remarks + self.notes)
