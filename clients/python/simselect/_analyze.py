@@ -62,22 +62,36 @@ class Series(NamedTuple):
 class Analysis:
     """What recorded output shows. `analyze` returns one; print it for a table and the answer.
 
+    A series is the values of one measure of one design. The attributes that compare designs are
+    None or empty unless `analyze` was given `minimize`.
+
     Args:
         answer: The JSON that `simselect analyze --json` prints.
-        notes: How the data were read.
+        notes: Sentences that say how the data were read.
         labels: The objects that the designs' names stand for.
 
     Attributes:
-        series: Each series' name, mean, interval and warm-up.
-        means, intervals: The same by the series' names. What is not claimed is None.
-        best: After a comparison, the design that leads.
-        optimality_gap: How much worse than the true best it may be.
-        difference_to_leader, difference_to_baseline: By design, (estimate, lower, upper).
-        standing, feasibility: By design, such as "may_be_as_good" and "feasible".
-        effects: Where several columns tell the designs apart, a DataFrame of what each does.
-        by: With `by`, an Analysis for each condition, under a name such as "load=0.8".
-        summary: The answer in words.
-        notes: How the data were read, and what was left out.
+        series: A named tuple for each series. It has the `name`, `mean` and `interval`; the number
+            of values, `used_count`; how many of those were cut as warm-up, `truncation_point`; the
+            mean so far of a series that has not reached a steady state, `provisional_mean`; and a
+            `summary` in words.
+        means: Each series' mean, by its name. It is None if the series has not reached a steady
+            state.
+        intervals: Each series' confidence interval as `(lower, upper)`, by its name. It is None if
+            the data do not support one.
+        best: The design that leads so far: a column's label as you gave it, or a group's name such
+            as "servers=2". It is None if that design breaks a constraint.
+        optimality_gap: At the given confidence, `best` is at most this much worse than the true
+            best.
+        difference_to_leader: Each design's mean less the leader's, as `(estimate, lower, upper)`.
+        difference_to_baseline: Each design's mean less the baseline's, in the same form.
+        standing: What the data say of each design, such as "leading", "may_be_as_good" or "worse".
+        feasibility: Whether each design meets the constraints: "feasible", "infeasible" or
+            "undecided". It is empty if there are no constraints.
+        by: If `analyze` was given `by`, an Analysis for each condition, under a name such as
+            "load=0.8".
+        summary: The comparison's answer in words, and why any series has no interval.
+        notes: Sentences that say how the data were read, and what was left out.
         json: The command's own answer, with every detail.
 
     Example:
@@ -94,31 +108,24 @@ class Analysis:
         standings = comparison.get("candidates", ())
         self._additional_counts = comparison.get("additional_counts")
         self.series: list[Series] = list(map(_series, answer["series"]))
-        #: Each series' mean and interval by its name.
         self.means = {each.name: each.mean for each in self.series}
         self.intervals = {each.name: each.interval for each in self.series}
-        #: How the data were read, and what was left out.
         self.notes = list(notes)
-        #: For each design, "feasible", "infeasible" or "undecided". Empty if there are no limits.
         self.feasibility: dict[str, str] = {
             each["name"]: each["feasibility"] for each in standings if "feasibility" in each
         }
         self.standing: dict[str, str] = {each["name"]: each["standing"] for each in standings}
-        #: For each design, the objective's difference and the lower and upper end of its interval.
         self.difference_to_leader = _differences(standings, "difference_to_leader")
         self.difference_to_baseline = _differences(standings, "difference_to_baseline")
         leader: Any = comparison.get("leader")
-        #: The design that leads so far: a column's label as it was given, or a group's name.
         self.best: Any = (
             None if self.feasibility.get(leader) == "infeasible" else labels.get(leader, leader)
         )
-        #: At the given confidence, `best` is at most this much worse than the true best.
         self.optimality_gap: float | None = comparison.get("optimality_gap")
         lines = [f"{each.name}: {each.summary}" for each in self.series if not each.interval]
         if len(lines) > _MOST_SHOWN:
             lines[_MOST_SHOWN:] = [f"{len(lines) - _MOST_SHOWN:,} more series have no interval."]
         warnings = list(map(_with_keywords, comparison.get("warnings", ())))
-        #: With `by`: each condition's own analysis.
         self.by = {name: Analysis(own, (), labels) for name, own in answer.get("by", {}).items()}
         lines += [f"For {name}: {own.summary}" for name, own in self.by.items() if own.best]
         self._lines = [*lines, comparison["headline"]] if comparison else lines
@@ -127,7 +134,6 @@ class Analysis:
             lines = [*lines, comparison["summary"], *warnings]
         self._remarks += answer.get("effect_notes", ())
         lines = [*lines, *answer.get("effect_notes", ())]
-        #: Why any series has no interval, and the comparison's answer, in words.
         self.summary: str = "\n".join(lines)
 
     def __repr__(self) -> str:
@@ -138,15 +144,51 @@ class Analysis:
 
     @property
     def effects(self) -> Any:
-        """A DataFrame with a row for each parameter, measure and value, as a Result has."""
+        """A DataFrame of what each parameter does, with the columns of `Result.effects`.
+
+        It has rows only if two or more columns of the data tell the designs apart. It needs pandas.
+        """
         return effects_frame(effect_records(self.json.get("effects", ())))
 
     def plot_effects(self, measure: str | None = None) -> Any:
-        """Draws each parameter's curve for each measure, or for one, and returns the first axes."""
+        """Draws each measure against each parameter.
+
+        Args:
+            measure: The name of the only measure to draw.
+
+        Returns:
+            Matplotlib's axes of the first panel.
+
+        Raises:
+            ValueError: There are no such effects.
+            ImportError: matplotlib is not installed.
+
+        Example:
+            >>> rows = [
+            ...     {"nurses": nurses, "beds": beds, "wait": 12 / nurses + noise}
+            ...     for nurses in (1, 2)
+            ...     for beds in (5, 10)
+            ...     for noise in (0.3, -0.2, 0.1)
+            ... ]
+            >>> analysis = simselect.analyze(rows, group=["nurses", "beds"], replications=True)
+            >>> analysis.plot_effects().figure.savefig("effects.png")
+        """
         return draw_effects(effect_records(self.json.get("effects", ())), measure)
 
     def to_pandas(self) -> Any:
-        """A DataFrame with a row for each series. Needs pandas."""
+        """Gives the figures as a table.
+
+        Returns:
+            A DataFrame with a row for each series.
+
+        Raises:
+            ImportError: pandas is not installed.
+
+        Example:
+            >>> analysis = simselect.analyze([4, 6, 5, 7, 3], replications=True)
+            >>> analysis.to_pandas()["mean"].to_dict()
+            {'value': 5.0}
+        """
         import pandas
 
         frame = pandas.DataFrame(self._records()).set_index("series")
@@ -224,28 +266,42 @@ def analyze(
     decimal_comma: bool = False,
     encoding: str | None = None,
 ) -> Analysis:
-    """Gives the warm-up, mean and interval of recorded output, and compares designs.
+    """Gives the warm-up, mean and interval of output that you already have, and compares designs.
+
+    It runs no model. The roles of a table's columns are guessed, and the result's `notes` say how
+    the data were read. Name a column by its label. A number means a column's place only in a file.
 
     Args:
         data: A DataFrame or Series, whose named index levels count as columns; an array, with a
             column for each series; a list of numbers or of records; a dict of lists; a path or a
             list of paths; or a dict with a 2-D array of runs for each design.
-        group: The column, or list of columns, that says which design a row is of. It is guessed,
-            unless given as "none".
-        run: The same for the run that a row is of.
+        group: The column, or list of columns, that says which design a row belongs to. Give "none"
+            to stop it from being guessed.
+        run: The column that says which run a row belongs to. Give "none" to stop it from being
+            guessed.
         time: A column of times. Each row then counts for as long as it lasted.
         column: The only measure to keep, or a list of them.
-        by: A column that is a condition and not a choice. Each of its values gets its own answer.
-        runs_in: Says that each of the "columns" or "files" is a run. In a dict of 2-D arrays it is
-            "rows" or "columns", and by default the way that makes the fewer runs.
-        replications: Says that the rows or runs are independent and have no warm-up.
-        paired: Says that the same row or run had the same seed in every design.
-        minimize: True or False compares the groups, or else the columns.
-        objective, constraints, baseline, indifference_zone, confidence: As for `select`.
-        header, delimiter, decimal_comma, encoding: Settle what a file leaves in doubt.
+        by: A column that holds a condition, such as the load, and not a choice. Each of its values
+            gets its own answer.
+        runs_in: "columns" or "files" says that each column, or each file, is one run. For a dict of
+            2-D arrays, give "rows" or "columns". By default their shorter side is taken for the
+            runs.
+        replications: True says that the rows or runs are independent and have no warm-up.
+        paired: True says that the same row or run had the same seed in every design.
+        minimize: True if a smaller mean is better, False if a larger one is. Giving it asks for a
+            comparison of the groups, or of the columns if there are no groups.
+        objective: The measure that ranks the designs, if there are several.
+        constraints: What the leader's means must meet, such as `{"late": {"at_most": 0.05}}`.
+        baseline: The design to compare the others with.
+        indifference_zone: The smallest difference of means that matters to you.
+        confidence: The level of the intervals and of the comparison.
+        header: Whether a file's first line names its columns. By default that is guessed.
+        delimiter: The character between a file's columns. By default it is guessed.
+        decimal_comma: True says that a file writes one and a half as 1,5.
+        encoding: The encoding of a file's text, if it is not recognised.
 
     Returns:
-        An `Analysis`.
+        An Analysis. Print it for a table and the answer.
 
     Raises:
         ValueError: The data or the keywords are refused. The message says why.

@@ -44,17 +44,20 @@ def estimate(
     progress: bool = True,
     **spec: Any,
 ) -> Result:
-    """Runs a model until the interval of each of its measures is as narrow as you ask.
+    """Runs a model until the confidence interval of each of its measures is as narrow as you ask.
 
-    The model's output, and the keywords that are not listed here, are as for `select`.
+    It selects nothing. The model may return anything that `select` takes, and the keywords that are
+    not described here work as in `select`.
 
     Args:
         simulate: The model, called as `simulate(seed)` or as `simulate(candidate, seed)`.
         candidates: The designs to estimate, if there are several. Without them, a model that takes
             a candidate gets None.
-        precision: 0.05 asks for plus or minus 5% of each estimate. A mean near zero cannot reach
-            that, so give `{"relative": 0.05, "absolute": 0.1}`, where meeting either is enough.
-        budget: The most observations to use, even if the precision is not met by then.
+        precision: How narrow the intervals must be: 0.05 asks for plus or minus 5% of each
+            estimate. A mean near zero cannot reach that, so the study ends and says so. For such a
+            mean give `{"relative": 0.05, "absolute": 0.1}`, where meeting either is enough.
+        budget: The most observations to use, even if the precision is not met by then. With a
+            budget, a mean near zero is run until the budget is spent.
 
     Returns:
         A Result. Print it for each estimate and its interval. Its `precision_met` says whether all

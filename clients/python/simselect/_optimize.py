@@ -52,27 +52,32 @@ def optimize(
 ) -> Result:
     """Searches for the best values of a model's parameters.
 
-    The search hands its best points on as finalists, which are compared on fresh replications.
-    The model's output, and the keywords that are not listed here, are as for `select`.
+    The search ends by comparing its best few points, the finalists, on new replications. What the
+    answer claims covers the finalists alone. A small space is not searched: all its points are
+    compared. The keywords that are not described here work as in `select`.
 
     Args:
-        simulate: The model, called as `simulate(parameters, seed)`. It gets a dict with a value
-            for each parameter. Such a dict is called a point.
-        space: The values that each parameter may take, by its name: a `range`, a list of any
-            objects, a dict of names to objects, or bounds such as `{"min": 0.5, "max": 2}`. Beside
-            those, `"step"` gives the distance between values, `"continuous": True` allows any
-            value between whole bounds, and `"log": True` suits bounds far apart, such as a rate's.
+        simulate: The model, called as `simulate(point, seed)`. A point is a dict with a value for
+            each parameter. The model returns what it would for `select`, but a space that is
+            searched does not take an iterator.
+        space: The values that each parameter may take, by the parameter's name. Give a `range`, a
+            list of any objects, a dict of names to objects, or the ends of a range such as
+            `{"min": 0.5, "max": 2}`. If both ends are whole numbers, the range takes only whole
+            numbers, unless you add `"continuous": True`. Add `"step"` to set the distance between
+            values, or `"log": True` for a range that spans several factors of ten.
         budget: The most observations to use, for the search and the comparison together.
-        indifference_zone: As for `select`, among the finalists. A small space is compared whole,
-            and a zone then needs no budget.
-        linear_constraints: Conditions on the ranges that every point must meet, such as
-            `[{"coefficients": {"day": 1, "night": 1}, "at_most": 20}]`. There are also "at_least"
-            and "equals".
+        indifference_zone: The smallest difference between finalists that matters to you. If the
+            space has at most 100,000 points, you may give a zone and no budget, and all are
+            compared.
+        linear_constraints: Conditions on the parameters that every point must meet. For example,
+            `[{"coefficients": {"day": 1, "night": 1}, "at_most": 20}]` says that day + night is at
+            most 20. There are also "at_least" and "equals".
         starting_points: Points to try first.
         baseline: A point to compare the finalists with, such as the system as it is today.
 
     Returns:
-        A Result. Its `best` is the winning point, and its `finalists` are those that were compared.
+        A Result. Its `best` is the winning point, and its `finalists` are the points that were
+        compared.
 
     Raises:
         ValueError: The space is malformed, or a given point does not fit it.

@@ -49,25 +49,34 @@ def sweep(
 ) -> Result:
     """Runs every design the same number of times, and reports each measure with its interval.
 
-    For a space it also says what each parameter does. With `store`, a later `select` or `optimize`
-    reuses every replication. The keywords that are not listed here are as for `select`.
+    If the designs are the combinations of some parameters' values, called a space, the answer also
+    says what each parameter does. With `store`, a later `select` or `optimize` reuses every
+    replication. The keywords that are not described here work as in `select`.
 
     Args:
-        simulate: The model, called as `simulate(design, seed)`.
-        candidates: The designs as for `select`, or a space as for `optimize`. A dict is taken for a
-            space if it holds ranges or lists, so give a design of several numbers as a tuple.
+        simulate: The model, called as `simulate(design, seed)`. It must not return an iterator.
+        candidates: The designs as `select` takes them, or a space as `optimize` takes it. A dict
+            that holds ranges or lists is read as a space. So if one design consists of several
+            numbers, give it as a tuple or a dict, and not as a list.
         replications: How many times each design is run.
-        space: A space, whatever it holds. Every combination of its values is a design.
-        linear_constraints: As for `optimize`.
-        minimize: With it, the answer also says who leads, and how much more a guarantee would take.
-        indifference_zone: The zone of that guarantee.
+        space: In place of `candidates`, a dict that is read as a space whatever it holds.
+        linear_constraints: Conditions on the parameters of a space, as for `optimize`. Combinations
+            that break one are left out.
+        minimize: True if a smaller mean is better, False if a larger one is. If you give it, the
+            answer also says which design leads, and how many more replications a guarantee would
+            take.
+        indifference_zone: The smallest difference that matters to you, for that count of
+            replications. It does not stop the sweep early.
         baseline: A design or point to compare the others with, in every measure.
 
     Returns:
-        A Result. Print it for the table. Its `effects` has each parameter's curves.
+        A Result. Print it for the table. Its `effects` says what each parameter does.
 
     Raises:
-        ModelError, SimselectError, ValueError, TypeError, KeyboardInterrupt: As for `select`.
+        TypeError: Neither `candidates` nor `space` is given, or both are.
+        ValueError: `objectives` or `precision` is given, `objective` has no `minimize`, or
+            `linear_constraints` has no space.
+        ModelError, SimselectError, KeyboardInterrupt: As for `select`.
 
     Example:
         >>> import random, simselect

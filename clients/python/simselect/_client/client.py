@@ -16,6 +16,7 @@ from .channel import Channel, is_outage
 from .gate import GATE
 from .keywords import problems
 
+#: A file's path.
 _File = str | os.PathLike[str] | None
 #: The most values in one message.
 CHUNK = 20_000
@@ -27,11 +28,12 @@ class SimselectError(Exception):
 
     Args:
         message: What went wrong, in words.
-        code: The name of the gRPC status, such as "INVALID_ARGUMENT", or None if there is none.
+        code: The value of the attribute `code`.
 
     Attributes:
-        code: As above.
-        result: If this ended `select`, `estimate` or `optimize`, the Result so far. Otherwise None.
+        code: The name of the gRPC status, such as "INVALID_ARGUMENT", or None if there is none.
+        result: If this error ended `select`, `estimate`, `optimize` or `sweep`, the Result so far.
+            It is None otherwise, and also if the study had not begun or the server is gone.
 
     Example:
         >>> import simselect
@@ -43,7 +45,6 @@ class SimselectError(Exception):
         NOT_FOUND False
     """
 
-    #: If this ended a study early, the `Result` so far.
     result: Any = None
 
     def __init__(self, message: str, code: str | None = None) -> None:
@@ -52,7 +53,7 @@ class SimselectError(Exception):
 
     @property
     def is_outage(self) -> bool:
-        """Whether the server was away. Otherwise it refused the call."""
+        """True if the server could not be reached, and False if it refused the call."""
         return self.code in ("UNAVAILABLE", "CANCELLED", "UNKNOWN", "INTERNAL")
 
 
@@ -60,23 +61,28 @@ class Client:
     """A connection to a server, for simulators that you run yourself.
 
     Replies are the messages of the `.proto` files. Threads and forked processes may share a client.
+
     A setting that you leave out comes from the environment: SIMSELECT_SERVER, SIMSELECT_TOKEN,
-    SIMSELECT_CA_CERT, SIMSELECT_CLIENT_CERT or SIMSELECT_CLIENT_KEY. An empty string turns one off.
+    SIMSELECT_CA_CERT, SIMSELECT_CLIENT_CERT or SIMSELECT_CLIENT_KEY. Pass an empty string to ignore
+    one of these variables.
 
     Args:
-        server: The server's address. The default is "127.0.0.1:50051".
+        server: The server's address. The default is "127.0.0.1:50051". A wrong address shows only
+            at the first call.
         token: The access token, if the server asks for one.
-        ca_cert: The PEM file of the authority behind the server's certificate. It turns TLS on.
+        ca_cert: The PEM file of the authority that signed the server's certificate. It turns TLS
+            on.
         client_cert: The PEM file of this client's certificate, for mutual TLS.
         client_key: The PEM file of that certificate's key.
-        patience: For how many seconds a call is repeated while the server is away. This applies
-            once the server has answered, and each answer renews the time.
+        patience: For how many seconds a call is repeated while the server is away, which means that
+            it cannot be reached. Calls are repeated only if the server has answered this client
+            before, and each answer starts the time afresh.
 
     Raises:
-        OSError: A PEM file cannot be read. A wrong address shows only at the first call.
+        OSError: A PEM file cannot be read.
 
     Example:
-        The examples of the methods assume such an open `client`, and this study.
+        The examples of the methods assume an open `client` like this one, and its study "shop".
 
         >>> import simselect
         >>> with simselect.private_server() as address, simselect.Client(address) as client:
@@ -169,7 +175,7 @@ class Client:
         return SimselectError(f"{where}{error.details()}", error.code().name)
 
     def call(self, method: str, **fields: Any) -> Any:
-        """Makes any call of the API but StreamObservations, for which there is Feeder.
+        """Makes any call of the API except StreamObservations, which Feeder makes for you.
 
         Args:
             method: The call's name in the `.proto` files.
@@ -260,19 +266,20 @@ class Client:
                 yield reply
 
     def create_study(self, study_id: str, spec: Mapping[str, Any], start_from: str = "") -> Any:
-        """Creates a study, or finds the one that has the same id and spec.
+        """Creates a study. If one with the same id and spec exists, it returns that one.
 
         Args:
             study_id: A name of your choice.
             spec: The question, as a dict with the fields of the message StudySpec. The keys may be
-                in snake_case or camelCase.
+                in snake_case or camelCase. Write an enum's value in full, as "OBJECTIVE_MINIMIZE".
             start_from: The id of a study of the same model, whose observations are reused.
 
         Returns:
             The Study message.
 
         Raises:
-            SimselectError: The spec is wrong, the id has another spec, or the server is away.
+            SimselectError: The spec is wrong, a study with this id has another spec, or the server
+                is away.
 
         Example:
             >>> spec = {"candidates": ["a", "b"], "objective": "OBJECTIVE_MINIMIZE"}
@@ -290,15 +297,19 @@ class Client:
     def open_study(
         self, rerun: Callable[[Sequence[Any]], Sequence[Sequence[float]]], **fields: Any
     ) -> Any:
-        """Resumes the stored study of a model and a question, or creates one that reuses another.
+        """Resumes the stored study of a model and a question, or creates one.
+
+        A new study reuses what is stored of the same model. Before stored output is used, the
+        server asks for some of it to be simulated again, to see whether the model has changed.
 
         Args:
-            rerun: Before stored output is used, it gets some checks, each with a `candidate`, an
-                `offset` and a `count`. It simulates those again, and returns the values of each.
-            **fields: Those of `OpenStudyRequest`, of which `model` and `spec` are required.
+            rerun: Your function that simulates those observations again. It gets a list of checks,
+                each with a `candidate`, an `offset` and a `count`. It returns a list of values for
+                each check.
+            **fields: The fields of `OpenStudyRequest`, of which `model` and `spec` are required.
 
         Returns:
-            The reply. Its `study` is the one to feed, and its `notes` say what was used.
+            The reply. Its `study` is the one to feed, and its `notes` say what was reused.
 
         Raises:
             SimselectError: The request was refused, or the server is away.

@@ -11,7 +11,10 @@ from .client import _RETRY_SECONDS, Client, _cancelling, _encode, observe_messag
 
 
 class Feeder:
-    """Sends one candidate's observations to a study, in order, from where the stored ones end.
+    """Sends one candidate's observations to a study, in order.
+
+    A feeder starts where the candidate's stored observations end, so a new one resumes after a
+    crash. It splits long arrays, and resends after a broken connection.
 
     Each candidate needs a feeder. `wanted` waits for the other candidates to catch up, so run each
     feeder in a thread or process of its own, or let them take turns with `wanted(wait=False)`.
@@ -23,8 +26,10 @@ class Feeder:
         run: In a study with several `runs`, the one to feed, counted from 0.
 
     Attributes:
-        report: The candidate's latest CandidateReport message.
-        measures: The names of the study's measures, in the order of a row. Empty if it has none.
+        report: The candidate's latest CandidateReport message. Its `count` is the number of
+            observations that are stored.
+        measures: The names of the study's measures, in the order of a row. The list is empty if an
+            observation is a plain number.
 
     Raises:
         SimselectError: The study, the candidate or the run is missing, or the server is away.
@@ -50,9 +55,7 @@ class Feeder:
         self._client, self._run = client, run
         self._names = {"study_id": study_id, "candidate": candidate}
         self._backlog = Backlog(client, self._note)
-        #: The candidate's latest report.
         self.report: Any = client.call("Observe", offset=0, run=run, **self._names).candidate
-        #: The names of the study's measures, in the order of a row. Empty if it has none.
         self.measures: list[str] = [measure.name for measure in self.report.measures]
 
     def __enter__(self) -> "Feeder":
@@ -68,8 +71,8 @@ class Feeder:
             wait: Whether to wait while the candidate is paused for the others to catch up.
 
         Returns:
-            Their indices. The range is empty once no more will ever be wanted. With `wait=False` it
-            is also empty during a pause.
+            Their indices, counted from 0. The range is empty once no more will ever be wanted. With
+            `wait=False` it is also empty during a pause.
 
         Raises:
             SimselectError: An earlier `send` could not be stored, or the server is away.
@@ -120,7 +123,7 @@ class Feeder:
             self._note(reply)
 
     def flush(self) -> None:
-        """Returns when all that was sent with `wait=False` is stored.
+        """Waits until all that was sent with `wait=False` is stored.
 
         Raises:
             SimselectError: Some of it could not be stored. `report.count` says how much was.

@@ -17,7 +17,9 @@ from .process import CAN_ISOLATE
 
 #: Seconds, a timedelta, or a text such as "1h30m".
 Duration = float | timedelta | str
+#: What to do when the model fails.
 OnError = Literal["stop", "retry", "drop"]
+#: A SQLite file. True means the store of `server`, or without one the file "simselect.db".
 Store = str | os.PathLike[str] | bool
 
 _UNITS = {"ms": 1e-3, "s": 1, "min": 60, "m": 60, "h": 3600, "d": 86_400}

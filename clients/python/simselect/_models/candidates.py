@@ -7,6 +7,7 @@ from typing import Any
 
 from .output import is_frame, quoted
 
+#: A list of any objects, a dict of names to objects, or a DataFrame with a row for each design.
 Candidates = Iterable[Any] | Mapping[str, Any]
 
 _ADDRESS = re.compile(r" at 0x[0-9a-fA-F]+")

@@ -21,15 +21,12 @@ Reader = Callable[[Any], Any]
 class ModelError(Exception):
     """The model raised an exception, timed out, or gave output that cannot be used.
 
-    What the model raised is the `__cause__`, with the model's own traceback.
-
-    Args:
-        candidate: The name of the candidate that failed.
-        seed: The seed that it failed with. Call the model with it to repeat the failure.
-        problem: What went wrong, in words.
+    If the model raised an exception, that is the `__cause__`, with the model's own traceback.
 
     Attributes:
-        candidate, seed, problem: As above.
+        candidate: The name of the candidate that failed.
+        seed: The seed that it failed with. Call the model with this seed to repeat the failure.
+        problem: What went wrong, in words.
         result: The Result so far, or None if the study had not begun.
 
     Example:
@@ -41,7 +38,6 @@ class ModelError(Exception):
         0 ZeroDivisionError
     """
 
-    #: If this ended a study early, the `Result` so far.
     result: Any = None
 
     def __init__(self, candidate: str, seed: int, problem: str) -> None:

@@ -9,7 +9,9 @@ from .._client.client import parsed
 from .._client.keywords import fields_of, unknown
 from .._models.output import RowReader, measure_name, quoted
 
+#: A dict of names to options, or a list. The list holds names, or dicts of a "name" and options.
 Measures = Mapping[str, Mapping[str, Any] | None] | Iterable[str | Mapping[str, Any]]
+#: By a measure's name, a dict with "at_most", "at_least" or both, and optionally "tolerance".
 Constraints = Mapping[str, Mapping[str, Any]]
 
 _MOST_MEASURES = 100

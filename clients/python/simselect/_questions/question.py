@@ -8,7 +8,10 @@ from .._client.server import private_client
 from .._models.output import measure_name
 from .measures import Constraints, MeasureRequest, Measures
 
+#: A share of the estimate, such as 0.05, or a dict with "relative", "absolute" or both.
 Precision = float | Mapping[str, float]
+#: By a measure's name, a dict with "minimize", and "indifference_zone" or
+#: "relative_indifference_zone" if it needs one.
 Objectives = Mapping[str, Mapping[str, Any]]
 
 #: The values of the spec's own `objective`, a direction, which the keyword also takes.

@@ -61,7 +61,7 @@ def _draw_search(study: Any, axes: Any) -> None:
 
 
 def _most_telling_first(spec: Any) -> list[int]:
-    """The positions of the objective, then of the measures with limits, then of the rest."""
+    """The positions of the objective, then of the constrained measures, then of the rest."""
 
     def rank(position: int) -> tuple[bool, bool]:
         measure = spec.measures[position]

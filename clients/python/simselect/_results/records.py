@@ -29,14 +29,14 @@ def estimate_of(report: Any) -> Record:
 
 
 def limits_of(measure: Any) -> dict[str, float]:
-    """The limits on one of a spec's measures."""
+    """The constraints on one of a spec's measures."""
     return {
         side: getattr(measure, side) for side in ("at_least", "at_most") if measure.HasField(side)
     }
 
 
 def describe(measure: Any) -> str:
-    """The name of one of a spec's measures, with its statistic and limits."""
+    """The name of one of a spec's measures, with its statistic and constraints."""
     notes = [f"{measure.quantile:g} quantile"] if measure.HasField("quantile") else []
     notes += [f"weighted by {measure.weighted_by}"] if measure.weighted_by else []
     notes += [f"{side.replace('_', ' ')} {limit:g}" for side, limit in limits_of(measure).items()]

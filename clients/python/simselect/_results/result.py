@@ -27,36 +27,45 @@ from .records import (
 class Result:
     """What a study found. Print it for a table, a headline and notes that can go in a report.
 
-    `select`, `optimize`, `sweep` and `estimate` return one. `Result(client.get_study(study_id))`
-    makes one of any study on a server.
+    `select`, `optimize`, `sweep` and `estimate` return one. For any other study on a server, use
+    `Result(client.get_study(study_id))`. A printed table or a plot of more than 40 candidates shows
+    the best 20 and the baseline; `to_pandas` has them all.
 
     Args:
         study: The API's `Study` message.
         candidates: The objects that the candidates' names stand for.
         notes: Further notes to show.
-        is_cut_short: Whether `best` is to be the leader of a study that has not finished.
+        is_cut_short: True makes `best` the leader of a study that has not finished.
 
     Attributes:
-        best: The winner as it was given, or None if there is none.
-        mean, interval: The winner's estimate of the objective, and its (lower, upper). After
-            `estimate`, those of the only candidate. They are None if they are not known.
-        headline, notes: The answer in a sentence or two, and what else there is to say.
-        summary: All of that, and any warnings, as one paragraph.
-        selected, leaders, finalists: Candidates as they were given, best first.
-        effects: For a listed space, a DataFrame of what each parameter does to each measure.
-        guaranteed, precision_met, finished: Whether each of these is so.
-        optimality_gap: How much worse than the best the leaders may be.
-        feasibility, failures: By the candidates' names.
-        study: The API's own message, with every detail.
+        selected: The selected candidates as you gave them, best first. After a trade-off, they are
+            the designs on the curve, in order of the first objective.
+        leaders: The candidates that would be selected if the study stopped now, best first.
+        finalists: The points that a search handed on to be compared. The answer covers these alone.
+        mean: The estimate of the winner's objective. After `estimate`, it is that of the only
+            candidate. It is None if it is not known.
+        interval: The confidence interval of `mean` as `(lower, upper)`, or None if it is not known.
+        optimality_gap: At the study's confidence, the leaders are at most this much worse than the
+            best. It is None while the data cannot say.
+        guaranteed: Whether a guarantee was asked for and met.
+        precision_met: Whether a precision was asked for, and every interval is that narrow.
+        finished: Whether the study has ended. A time limit, Ctrl-C or an error leaves it running.
+        feasibility: Whether each candidate meets the constraints, by its name: "feasible",
+            "infeasible" or "undecided". A candidate that is clearly worse than a feasible one may
+            stay undecided. The dict is empty if there are no constraints.
+        failures: The number of failed attempts, by the name of each candidate that had any.
+        headline: The answer in a sentence or two.
+        notes: The short sentences that go with the headline: how sure it is, and any warnings.
+        summary: The answer, how sure it is and any warnings, as one paragraph.
+        study: The API's own `Study` message, with every detail.
 
     Example:
+        The examples of the methods go on from this one.
+
         >>> import random, simselect
-        >>> result = simselect.select(
-        ...     lambda mean, seed: random.Random(seed).gauss(mean, 1),
-        ...     [3, 5],
-        ...     minimize=True,
-        ...     indifference_zone=0.5,
-        ... )
+        >>> def wait(mean, seed):
+        ...     return random.Random(seed).gauss(mean, 1)
+        >>> result = simselect.select(wait, [3, 5], minimize=True, indifference_zone=0.5)
         >>> result.best, round(result.mean)
         (3, 3)
     """
@@ -76,34 +85,23 @@ class Result:
             return [candidates[name] if candidates else name for name in names]
 
         self.study, self._candidates, self._is_cut_short = study, candidates, is_cut_short
-        #: Whether the study has ended. A time limit, Ctrl-C or an error leaves it running.
         self.finished: bool = enum_name(study, "state") == "finished"
-        #: The selected candidates, best first, as they were given.
         self.selected: list[Any] = given(study.selected)
-        #: Those that would be selected if the study stopped now, best first.
         self.leaders: list[Any] = given(study.leaders)
-        #: The candidates that a search handed on to be compared. The answer covers these alone.
         self.finalists: list[Any] = given(study.search.finalists)
-        #: The number of failed attempts, by the name of each candidate that had any.
         self.failures: dict[str, int] = {
             report.name: report.failure_count for report in study.candidates if report.failure_count
         }
-        #: Whether the guarantee was asked for and met.
         self.guaranteed: bool = study.HasField("guarantee")
-        #: Whether a precision was asked for, and every interval is that narrow.
         self.precision_met: bool = (
             study.precision_met or enum_name(study, "stop_reason") == "precision_met"
         )
-        #: At the study's confidence, the leaders are at most this much worse than the best.
         self.optimality_gap: float | None = known(study, "optimality_gap")
-        #: For each candidate's name, whether it was shown to meet the limits, or shown not to:
-        #: "feasible", "infeasible" or "undecided". Empty if there are no limits.
         self.feasibility: dict[str, str] = {
             report.name: enum_name(report, "feasibility")
             for report in study.candidates
             if report.feasibility
         }
-        #: The answer and how sure it is, in words.
         self.summary: str = " ".join([study.summary, *study.warnings, *notes])
         # A server of an earlier release sends the summary alone.
         self.headline: str = study.headline or study.summary
@@ -118,20 +116,22 @@ class Result:
 
     @property
     def best(self) -> Any:
-        """The best candidate, or the leader if the call was cut short.
+        """The winning candidate as you gave it, or the leader if the call was cut short.
 
-        It is None if there is no such candidate, as when none is feasible. A trade-off has no
-        single best; see `selected`.
+        It is None if there is no such candidate, as when none is feasible. After a trade-off it is
+        None too, unless one design beats all the others; see `selected`.
         """
         ranked = self.leaders if self._is_cut_short else self.selected
         return ranked[0] if ranked and self._has_winner else None
 
     @property
     def effects(self) -> Any:
-        """A DataFrame with a row for each parameter, measure and value. Needs pandas.
+        """A DataFrame of what each parameter does. It needs pandas.
 
-        `mean`, `lower` and `upper` are averaged over the other parameters. `share` is the
-        parameter's part of the variation between designs. Only a listed space has any rows.
+        It has a row for each `parameter`, `measure` and `value` of that parameter. The `mean`, and
+        its interval from `lower` to `upper`, are averaged over the other parameters. `share` is the
+        parameter's part of the variation between designs. There are rows only if every point of a
+        space was run, so there are none after a search.
         """
         return effects_frame(self._effect_records())
 
@@ -150,13 +150,22 @@ class Result:
         return records
 
     def plot_effects(self, measure: str | None = None) -> Any:
-        """Draws each parameter's curve for each measure, and returns the first axes.
+        """Draws each measure against each parameter.
 
         Args:
             measure: The name of the only measure to draw.
 
+        Returns:
+            Matplotlib's axes of the first panel.
+
         Raises:
             ValueError: There are no such effects.
+            ImportError: matplotlib is not installed.
+
+        Example:
+            >>> space = {"nurses": [1, 2, 3], "chairs": [5, 10]}
+            >>> swept = simselect.sweep(lambda point, seed: wait(12 / point["nurses"], seed), space)
+            >>> swept.plot_effects().figure.savefig("effects.png")
         """
         return curves.draw_effects(self._effect_records(), measure)
 
@@ -170,11 +179,14 @@ class Result:
         """Writes the study's web page as one file, which needs no server and can be sent on.
 
         Args:
-            path: The file to write, such as "report.html". One that exists is replaced.
+            path: The file to write. If it exists, it is replaced.
 
         Raises:
             OSError: The file cannot be written.
             SimselectError: The `simselect` command is missing, or cannot make the page.
+
+        Example:
+            >>> result.to_html("report.html")
         """
         history = message_class(METHODS["GetStudyHistory"].output_type)()
         if self._history is not None:
@@ -187,13 +199,29 @@ class Result:
         Path(path).expanduser().write_bytes(done.stdout)
 
     def to_pandas(self, by_measure: bool = False) -> Any:
-        """A DataFrame of every figure, unrounded, with a row for each candidate.
+        """Gives every figure, unrounded, as a table.
+
+        The columns `mean`, `lower`, `upper` and `difference_to_leader` are about the objective. A
+        difference is the candidate's mean less the leader's. `standing` is "leading",
+        "may_be_as_good", "worse", "infeasible" or "not_compared".
+
+        A measure named "cost" adds `cost.mean`, `cost.lower` and `cost.upper`. Constraints add
+        `feasibility`, a baseline adds `difference_to_baseline`, and a space adds a column for each
+        parameter. The interval of a difference is in columns that end in `_lower` and `_upper`.
 
         Args:
-            by_measure: Gives a row for each measure of each candidate instead.
+            by_measure: True gives a row for each measure of each candidate instead, with its
+                standard error and the length of its warm-up, `truncation_point`.
+
+        Returns:
+            A DataFrame with a row for each candidate, or for each point that a search tried.
 
         Raises:
             ImportError: pandas is not installed.
+
+        Example:
+            >>> result.to_pandas()["standing"].to_dict()
+            {'3': 'leading', '5': 'worse'}
         """
         import pandas
 
@@ -215,19 +243,26 @@ class Result:
         return {f"parameter.{name}" if name in others else name: value for name, value in pairs}
 
     def plot(self, axes: Any = None, measure: str | None = None) -> Any:
-        """Draws each mean and interval, and returns the first axes. Needs matplotlib.
+        """Draws each candidate's mean and interval, with a panel for each measure.
 
-        Leaders are diamonds and infeasible candidates crosses. A limit is a dashed line, and the
-        baseline a dotted one. Each measure gets a panel. A search's first panel is its best
-        estimate so far over the replications. A trade-off is drawn as its curve, and a sweep of
-        a space as its effects.
+        Leaders are diamonds, and infeasible candidates are crosses. A constraint is a dashed line,
+        and the baseline a dotted one. After a search, the first panel shows the best estimate so
+        far against the replications used. A trade-off is drawn as its curve, and a sweep of a space
+        as its effects.
 
         Args:
             axes: Matplotlib's axes to draw on. They get the first panel alone.
             measure: The name of the only measure to draw.
 
+        Returns:
+            Matplotlib's axes of the first panel.
+
         Raises:
             ValueError: The study has no such measure.
+            ImportError: matplotlib is not installed.
+
+        Example:
+            >>> result.plot().figure.savefig("means.png")
         """
         study = self.study
         if study.spec.objectives and measure is None:
