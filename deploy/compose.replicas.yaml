@@ -31,9 +31,9 @@ services:
       SIMSELECT_REPLICA_3: replica-3:50051
     ports:
       - 127.0.0.1:50051:50051
+      - 127.0.0.1:50080:50080
     volumes:
       - ./haproxy.cfg:/usr/local/etc/haproxy/haproxy.cfg:ro
-    depends_on: [replica-1, replica-2, replica-3]
     restart: unless-stopped
   postgres:
     image: postgres:15

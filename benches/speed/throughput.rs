@@ -1,6 +1,8 @@
 //! Values and calls a second, against the do-nothing server.
 
-use crate::load::{Load, MESSAGE, MIB, by_budget, durable, folder, medians, questions};
+use crate::load::{
+    Load, MESSAGE, MIB, by_budget, cpu_nanoseconds, durable, folder, medians, quantile, questions,
+};
 use crate::server::{Server, create, get};
 use crate::support::print_table;
 use crate::{do_nothing, postgres::Postgres};
@@ -8,62 +10,82 @@ use serde_json::Value;
 use std::process::Command;
 
 const ROUNDS: usize = 5;
+/// Many short turns cancel a machine's changing speed better than a few long ones.
+const TURNS: usize = 15;
 
-fn millions(rate: f64, yardstick: f64) -> String {
-    format!("{:.1} ({:.0}%)", rate / 1e6, 100.0 * rate / yardstick)
+/// The values a second that a server took, and its CPU time for each, in nanoseconds.
+async fn measure(load: Load, server: &Server, send: impl AsyncFn(&Server) -> f64) -> [f64; 2] {
+    let before = cpu_nanoseconds(server);
+    let rate = send(server).await;
+    [rate, (cpu_nanoseconds(server) - before) / load.values as f64]
 }
 
-/// What `send` gives on the do-nothing server, in memory and on SQLite, taken in turn.
-async fn on_each(load: Load, question: &Value, send: impl AsyncFn(&Server) -> f64) -> [f64; 3] {
-    let checked = async |server: Server| {
-        load.create(&server, question).await;
-        let rate = send(&server).await;
-        load.check(&server).await;
-        rate
+/// Cells for the do-nothing server, memory and SQLite. They take turns in changing order, and each
+/// is compared with the do-nothing server's turn of the same round.
+async fn on_each(
+    load: Load,
+    question: &Value,
+    unit: f64,
+    send: impl AsyncFn(&Server) -> f64,
+) -> Vec<String> {
+    let mut rounds = [[[0.0; 2]; 3]; TURNS];
+    for (number, round) in rounds.iter_mut().enumerate() {
+        for kind in (number..number + 3).map(|turn| turn % 3) {
+            let folder = folder();
+            let server = match kind {
+                0 => do_nothing::start(),
+                1 => Server::start("memory", &[]),
+                _ => durable(&folder),
+            };
+            if kind > 0 {
+                load.create(&server, question).await;
+            }
+            round[kind] = measure(load, &server, &send).await;
+            if kind > 0 {
+                load.check(&server).await;
+            }
+        }
+    }
+    let median = |kind: usize, figure: usize| quantile(rounds.map(|own| own[kind][figure]), 0.5);
+    let share = |kind: usize| {
+        let shares = rounds.map(|own| 100.0 * own[kind][0] / own[0][0]);
+        let [low, middle, high] = [0.25, 0.5, 0.75].map(|share| quantile(shares, share));
+        format!("{middle:.0}% ({low:.0} to {high:.0})")
     };
-    medians(ROUNDS, async || {
-        let (folder, yardstick) = (folder(), send(&do_nothing::start()).await);
-        [yardstick, checked(Server::start("memory", &[])).await, checked(durable(&folder)).await]
-    })
-    .await
+    let cpu = [0, 1, 2].map(|kind| format!("{:.0}", median(kind, 1))).join(" / ");
+    vec![format!("{:.1}", median(0, 0) / unit), share(1), share(2), cpu]
 }
+
+const COLUMNS: [&str; 4] = ["do-nothing", "memory", "SQLite", "server CPU, ns a value"];
 
 pub(crate) async fn streams() {
     let mut rows = Vec::new();
     for (name, question) in questions() {
         for streams in [1, 10] {
             let load = Load::new(streams, 10_000_000);
-            let [yardstick, memory, sqlite] =
-                on_each(load, &question, async |server| load.stream(server).await).await;
-            rows.push(vec![
-                name.to_owned(),
-                streams.to_string(),
-                format!("{:.1}", yardstick / 1e6),
-                millions(memory, yardstick),
-                millions(sqlite, yardstick),
-            ]);
+            let cells = on_each(load, &question, 1e6, async |own| load.stream(own).await).await;
+            rows.push([vec![name.to_owned(), streams.to_string()], cells].concat());
         }
     }
-    let header = ["procedure", "streams", "do-nothing", "memory", "SQLite"];
+    let header = [&["procedure", "streams"][..], &COLUMNS].concat();
     print_table("Streams, in millions of values a second", &header, rows);
+}
+
+pub(crate) async fn unary() {
+    let (load, mut rows) = (Load::new(60, 1_200_000), Vec::new());
+    for (name, question) in questions() {
+        let unit = 1e3 * MESSAGE as f64;
+        let cells = on_each(load, &question, unit, async |own| load.call(own).await).await;
+        rows.push([vec![name.to_owned()], cells].concat());
+    }
+    let header = [&["procedure"][..], &COLUMNS].concat();
+    print_table("Unary calls, in thousands a second from 60 callers", &header, rows);
 }
 
 fn calls(name: &str, rates: [f64; 3]) -> Vec<String> {
     let [yardstick, memory, sqlite] = rates.map(|rate| rate / MESSAGE as f64);
     let cell = |rate: f64| format!("{rate:.0} ({:.0}%)", 100.0 * rate / yardstick);
     vec![name.to_owned(), format!("{yardstick:.0}"), cell(memory), cell(sqlite)]
-}
-
-pub(crate) async fn unary() {
-    let (load, mut rows) = (Load::new(60, 3_000_000), Vec::new());
-    for (name, question) in questions() {
-        rows.push(calls(
-            name,
-            on_each(load, &question, async |server| load.call(server).await).await,
-        ));
-    }
-    let header = ["procedure", "do-nothing", "memory", "SQLite"];
-    print_table("Unary calls a second, from 60 callers", &header, rows);
 }
 
 /// Runs the configs of deploy/ghz, which name the study "ghz".
@@ -145,13 +167,18 @@ pub(crate) async fn postgres() {
             load.check(&owner).await;
             let commits = owner.metric("commit_seconds_count");
             let per_commit = |name| owner.metric(name) / commits;
-            [yardstick, rate, per_commit("commit_seconds_sum"), per_commit("commit_bytes_total")]
+            [
+                rate / yardstick,
+                rate,
+                per_commit("commit_seconds_sum"),
+                per_commit("commit_bytes_total"),
+            ]
         };
-        let [yardstick, rate, seconds, bytes] = medians(ROUNDS, round).await;
+        let [share, rate, seconds, bytes] = medians(ROUNDS, round).await;
         rows.push(vec![
             name.to_owned(),
-            format!("{:.2} ({:.0}%)", rate / 1e6, 100.0 * rate / yardstick),
-            format!("{:.1} ms", 1e3 * seconds),
+            format!("{:.2} ({:.0}%)", rate / 1e6, 100.0 * share),
+            format!("{:.2} ms", 1e3 * seconds),
             format!("{:.3} MiB", bytes / MIB),
         ]);
     }

@@ -3,7 +3,7 @@
   <modelVersion>4.0.0</modelVersion>
   <groupId>simselect</groupId>
   <artifactId>simselect-client</artifactId>
-  <version>0.2.0</version>
+  <version>0.3.0</version>
   <description>Feeds a simselect study from a simulator on the JVM</description>
 
   <properties>

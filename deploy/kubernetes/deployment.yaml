@@ -33,11 +33,7 @@ spec:
           envFrom:
             - secretRef: {name: simselect}
           env:
-            - name: POD_IP
-              valueFrom:
-                fieldRef: {fieldPath: status.podIP}
-            - name: SIMSELECT_ADVERTISE
-              value: $(POD_IP):50051
+            - {name: SIMSELECT_ADVERTISE, value: auto}
           livenessProbe:
             httpGet: {path: /healthz, port: http}
             initialDelaySeconds: 10

@@ -8,7 +8,7 @@ resources:
 images:
   - name: simselect
     newName: simselect
-    newTag: 0.2.0
+    newTag: 0.3.0
 # Write this file first, with a line each for SIMSELECT_STORE and SIMSELECT_TOKENS. Git ignores it.
 secretGenerator:
   - name: simselect

@@ -129,7 +129,8 @@ pub(super) async fn run(args: Args) -> anyhow::Result<()> {
         .to_possible_value()
         .and_then(|value| value.get_help().map(ToString::to_string))
         .unwrap_or_default();
-    eprintln!("{about}.\nThe simulators are gRPC clients of the study {study_id}.\n");
+    let mark = if about.starts_with("Which") { '?' } else { '.' };
+    eprintln!("{about}{mark}\nThe simulators are gRPC clients of the study {study_id}.\n");
     let simulators = FuturesUnordered::new();
     for (name, model) in names.iter().zip(models) {
         simulators.push(simulate(host.connect().await?, &study_id, name, model).boxed_local());

@@ -50,7 +50,7 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
             .iter()
             .map(|group| vec![group.replications.to_string(), group.run_length.to_string()]);
         format!(
-            "{}\n\nPrediction variance factor: {:.5e}",
+            "{}\n\nPrediction variance factor: {:.5e}\nThat is the estimate's variance over the noise's, if a run's outputs are uncorrelated.",
             print::table(&["replications", "run length"], 0, rows),
             plan.prediction_variance_factor
         )

@@ -4,7 +4,9 @@ use crate::server::{Config, Server};
 use anyhow::Context;
 use clap::builder::BoolishValueParser;
 use std::io::{IsTerminal, Write};
-use tracing_subscriber::EnvFilter;
+use tracing::Level;
+use tracing_subscriber::filter::Targets;
+use tracing_subscriber::prelude::*;
 
 #[derive(clap::Args)]
 pub(super) struct Args {
@@ -23,14 +25,16 @@ pub(super) struct Args {
 
 pub(super) async fn run(args: Args) -> anyhow::Result<()> {
     // Libraries log headers and queries at their finer levels, and those may hold secrets.
+    let level: Level = args.log.parse()?;
+    let shown = Targets::new().with_default(Level::ERROR).with_target("simselect", level);
     let logs = tracing_subscriber::fmt()
-        .with_env_filter(EnvFilter::new(format!("error,simselect={}", args.log)))
+        .with_max_level(level)
         .with_writer(std::io::stderr)
         .with_target(false);
     if args.json {
-        logs.json().flatten_event(true).init()
+        logs.json().flatten_event(true).finish().with(shown).init()
     } else {
-        logs.with_ansi(std::io::stderr().is_terminal()).init()
+        logs.with_ansi(std::io::stderr().is_terminal()).finish().with(shown).init()
     }
     allow_many_files();
 

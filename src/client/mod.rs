@@ -24,7 +24,7 @@ const PATIENCE: Duration = Duration::from_secs(60);
 #[command(next_help_heading = "Server", about = None, long_about = None)]
 #[non_exhaustive]
 pub struct ConnectOptions {
-    /// A running server, as HOST:PORT or as an http:// or https:// URL
+    /// A running server, as HOST:PORT or as an http:// or https:// URL. A command that needs one tries 127.0.0.1:50051
     #[arg(long, env = "SIMSELECT_SERVER", value_name = "ADDR", global = true)]
     pub server: Option<String>,
     /// A bearer token. Prefer the variable: other users can see a command line

@@ -1,6 +1,7 @@
 //! Says how a table was read: in words, and as the flags that would read it so.
 
 use super::table::{Role, Table};
+use crate::study::summary::words::counted;
 
 /// More measures than this go without saying.
 const MOST_MEASURES: usize = 6;
@@ -41,7 +42,10 @@ pub(super) fn in_words(table: &Table, telling: &[usize], groups: usize) -> Strin
     let others = table.with_role(Role::Index).chain(table.with_role(Role::Other)).chain(constant);
     let parts = [
         part("{}", &mut table.with_role(Role::Measure)),
-        part(&format!(" in {groups} groups by {{}}"), &mut telling.iter().copied()),
+        part(
+            &format!(" in {} by {{}}", counted(groups as u64, "group")),
+            &mut telling.iter().copied(),
+        ),
         part(", with runs by {}", &mut table.with_role(Role::Run)),
         part(", with the time in {}", &mut table.with_role(Role::Time)),
         part("; left out {}", &mut others.filter(|&own| !table.columns[own].is_added)),

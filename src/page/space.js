@@ -70,7 +70,7 @@ function drawSpace({ spec, search, selected, leaders }, rows, measure, chosen) {
   const quantity = `${statistic(measure)}${measure ? ` of ${measure.name}` : ""}`;
   const names = {
     other: "point",
-    infeasible: "breaks a limit",
+    infeasible: "breaks a constraint",
     finalist: "finalist",
     leader: selected.length ? "selected" : "leader",
     chosen: "traced",
@@ -91,7 +91,7 @@ function drawSpace({ spec, search, selected, leaders }, rows, measure, chosen) {
   if (search && points.length) notes.push("Most rest on few replications.");
   const beyond = points.filter(({ value, shown }) => value !== shown).length;
   if (beyond) notes.push(`Off the scale, and drawn at its edge: ${COUNTS.format(beyond)}.`);
-  if (limits.length) notes.push(`The dashed line marks the limit: ${limits.join(" to ")}.`);
+  if (limits.length) notes.push(`The dashed line marks the constraint: ${limits.join(" to ")}.`);
   update(part("space-note"), notes.join(" "));
 }
 

@@ -144,7 +144,7 @@ function drawTable(rows, columns, chosen, limits = []) {
     notes.push(
       "The answer does not cover points that the search passed over, and their means are the search's own.",
     );
-  if (limits.length) notes.push(`The upright line marks the limit: ${limits.join(" to ")}.`);
+  if (limits.length) notes.push(`The upright line marks the constraint: ${limits.join(" to ")}.`);
   update(part("shown"), notes.join(" "));
   part("more").hidden = shown.length === found.length;
   part("filter").hidden = rows.length <= ROWS_AT_FIRST;

@@ -147,7 +147,9 @@ impl Question {
         let (field, what) = match self.limits.first() {
             _ if let Some(key) = self.goal().own_key() => (key.to_owned(), "applies"),
             _ if self.runs > 1 => ("runs".to_owned(), "applies"),
-            Some(limit) => (format!("measures[{}]", limit.measure), "has a limit, which applies"),
+            Some(limit) => {
+                (format!("measures[{}]", limit.measure), "has a constraint, which applies")
+            }
             None if self.layout.sources[objective].estimand().is_plain_mean() => return Ok(()),
             None => (
                 format!("measures[{objective}]"),

@@ -38,7 +38,7 @@ pub struct Config {
     /// free port if that is taken]
     #[arg(long, env = "SIMSELECT_HTTP_LISTEN", value_name = "ADDR")]
     pub http_listen: Option<HttpListen>,
-    /// With PostgreSQL: the host and port at which other replicas reach this one [default: --listen]
+    /// With PostgreSQL: the host and port at which other replicas reach this one, or auto for the address of its host name, as in a container [default: --listen]
     #[arg(long, env = "SIMSELECT_ADVERTISE", value_name = "HOST:PORT")]
     pub advertise: Option<String>,
     /// Deletes a study this long after it has finished [default: never]
@@ -51,7 +51,7 @@ pub struct Config {
     #[command(flatten, next_help_heading = "Access")]
     pub access: Access,
     /// What one server takes on.
-    #[command(flatten, next_help_heading = "Limits")]
+    #[command(flatten, next_help_heading = "Size limits")]
     pub limits: Limits,
 }
 

@@ -1,5 +1,6 @@
 //! The server: gRPC services over a registry of stored studies, and an HTTP port beside them.
 
+mod advertise;
 mod analysis;
 mod config;
 mod gate;
@@ -25,7 +26,7 @@ use crate::{proto, store};
 use anyhow::{Context, ensure};
 use axum_server::tls_rustls::RustlsConfig;
 use metrics::Metrics;
-use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr};
+use std::net::{Ipv4Addr, SocketAddr};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
@@ -106,17 +107,9 @@ impl Server {
             listener.local_addr()?,
             http_listener.as_ref().map(TcpListener::local_addr).transpose()?,
         );
-        ensure!(
-            config.advertise.is_some()
-                || !(store::is_postgres(&config.store) && address.ip().is_unspecified()),
-            "other replicas cannot call {address}; give the host and port that reach this one with --advertise"
-        );
-        let advertised = config.advertise.as_deref().map_or_else(|| address.to_string(), bracketed);
-        let authority = advertised.parse::<::http::uri::Authority>();
-        ensure!(
-            authority.is_ok_and(|authority| authority.port().is_some()),
-            "--advertise is {advertised:?}; give a host and port, such as replica-1:50051"
-        );
+        let is_shared = store::is_postgres(&config.store);
+        let advertised =
+            advertise::address(config.advertise.as_deref(), address, is_shared).await?;
         let place = store::describe(&config.store);
         let store = store::connect(&config.store, &advertised)
             .await
@@ -222,14 +215,6 @@ impl Drop for Server {
     fn drop(&mut self) {
         self.stop_taking_calls();
         self.shared.studies.close_all(&status::shutting_down());
-    }
-}
-
-/// Kubernetes gives a pod's IPv6 address without the brackets that it needs before a port.
-fn bracketed(address: &str) -> String {
-    match address.rsplit_once(':') {
-        Some((host, port)) if host.parse::<Ipv6Addr>().is_ok() => format!("[{host}]:{port}"),
-        _ => address.to_owned(),
     }
 }
 

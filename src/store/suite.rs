@@ -154,6 +154,18 @@ async fn postgres() {
     second.close().await;
     own(&*first, "shared").await;
 
+    // A role that may not create the function for commits does without it.
+    let function = database.execute("SELECT proname FROM pg_proc WHERE proname ^@ 'simselect'");
+    database.execute(&format!(
+        "DROP FUNCTION {function}; REVOKE CREATE ON SCHEMA public FROM PUBLIC;
+         CREATE ROLE plain LOGIN IN ROLE pg_read_all_data, pg_write_all_data"
+    ));
+    let as_plain = database.url().replacen("simselect@", "plain@", 1);
+    let plain = connect(&as_plain, "plain").await.unwrap();
+    let handle = own(&*plain, "plain").await.handle;
+    assert_eq!(plain.commit(vec![append(handle, 0, b"entry")]).await.unwrap(), [true]);
+    assert_eq!(database.execute("SELECT proname FROM pg_proc WHERE proname ^@ 'simselect'"), "");
+
     database.execute("UPDATE simselect_format SET version = 99");
     assert!(
         connect(&database.url(), "third")

@@ -78,8 +78,8 @@ impl Measure {
         let default = defaults.filter(|&tolerance| tolerance > 0.0).reduce(f64::min);
         let problem = match (self.sides().count(), self.tolerance.or(default)) {
             (0, None) => return Ok(()),
-            (0, Some(_)) => "is set, but there is no limit; set at_most or at_least too".to_owned(),
-            (_, None) => "is missing, and a limit of 0 gives no scale for a default; give the distance from the limit that does not matter, such as 0.01".to_owned(),
+            (0, Some(_)) => "is set, but there is no constraint; set at_most or at_least too".to_owned(),
+            (_, None) => "is missing, and a constraint at 0 gives no scale for a default; give the distance from 0 that does not matter, such as 0.01".to_owned(),
             (_, Some(tolerance)) if (1e-60..=1e60).contains(&tolerance) => {
                 self.tolerance = Some(tolerance);
                 return Ok(());

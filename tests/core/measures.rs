@@ -454,7 +454,7 @@ fn bad_specs_are_refused_by_name() {
         (json!({"measures": [{"name": "a", "at_most": 0}]}), "measures[0].tolerance: is missing"),
         (json!({"measures": [{"name": "a", "tolerance": 1}]}), "measures[0].tolerance: is set"),
         (json!({"measures": [{"name": "a", "at_most": 1, "at_least": 2}]}), "measures[0].at_least"),
-        (json!({"measures": limit, "fully_sequential": {}}), "measures[0]: has a limit"),
+        (json!({"measures": limit, "fully_sequential": {}}), "measures[0]: has a constraint"),
         (
             json!({"measures": [{"name": "a", "quantile": 0.5}], "two_stage": {}}),
             "measures[0]: is the objective",

@@ -117,7 +117,7 @@ def test_a_small_space_is_compared_whole_and_reused(tmp_path, caplog):
     assert search(space=space | {"servers": range(4, 29, 8)}, **options).study.reused_count >= 120
     assert len(earlier.intersection(CALLS)) <= 6 and 28 in {call[0] for call in CALLS}
     assert not search(space=space | {"policy": {"spt": fifo}}, **options).study.reused_count
-    assert "the design behind 'policy=spt' has changed" in caplog.text
+    assert 'the design behind "policy=spt" has changed' in caplog.text
 
 
 def test_a_small_space_may_be_of_steady_state_runs():
@@ -190,7 +190,7 @@ def test_a_larger_budget_goes_on_with_a_search_of_real_parameters(tmp_path):
     first = search(bowl, REAL, budget=40, **options)
     assert len(CALLS) == 40 and CALLS[0] == {"rate": 0.1 + 0.2, "share": 1.0}
     assert all(type(value) is float for point in CALLS for value in point.values())
-    assert not first.guaranteed and "cannot show" in first.summary
+    assert not first.guaranteed and "enough to show that it is the best" in first.summary
     second = search(bowl, REAL, budget=300, **options)
     assert second.study.reused_count == 40 and 260 <= len(CALLS) <= 270
     assert second.best == pytest.approx({"rate": 1e-3, "share": 0.25}, rel=0.2)

@@ -322,7 +322,7 @@ def test_a_search_is_followed_from_its_start_to_its_finalists(serve, visit, tmp_
     expect(page.locator("#summary")).to_have_text(study.headline)
     expect(page.locator("#search-note")).to_contain_text("look too good")
     expect(page.locator("#rows a").first).to_have_text(study.leaders[0])
-    expect(page.locator("#kinds span")).to_contain_text(["breaks a limit", "leader"])
+    expect(page.locator("#kinds span")).to_contain_text(["breaks a constraint", "leader"])
 
     study = work(client, "fleet", simulate)
     finalists = set(study.search.finalists)

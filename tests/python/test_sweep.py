@@ -61,7 +61,7 @@ def test_recorded_output_has_the_same_effects():
     expected = swept.effects[swept.effects.measure == "wait"]
     for column in ("mean", "lower", "share"):
         assert list(found.effects[column]) == pytest.approx(list(expected[column]))
-    assert 'little or no effect is seen of "colour"' in str(found)
+    assert 'no effect is seen of "colour"' in str(found)
 
 
 @pytest.mark.parametrize(

@@ -27,10 +27,12 @@ impl Cluster {
         proxy
             .args(["-db", "-f", "deploy/haproxy.cfg"])
             .env("SIMSELECT_PROXY_BIND", &address)
+            .env("SIMSELECT_PROXY_HTTP_BIND", lasting_address())
             .stdout(Stdio::null())
             .stderr(Stdio::null());
         for (replica, number) in replicas.iter().zip(1..) {
             proxy.env(format!("SIMSELECT_REPLICA_{number}"), &replica.address);
+            proxy.env(format!("SIMSELECT_REPLICA_{number}_HTTP"), &replica.http_address);
             proxy.env(
                 format!("SIMSELECT_REPLICA_{number}_HTTP_PORT"),
                 replica.http_address.split_once(':').unwrap().1,

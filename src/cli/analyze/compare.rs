@@ -21,11 +21,11 @@ pub(super) struct Question {
     /// The smallest difference of means that matters
     #[arg(long, value_name = "DIFFERENCE", requires = "objective")]
     indifference_zone: Option<f64>,
-    /// Only designs whose mean of this column is at most the limit can be best. May be repeated
-    #[arg(long, value_name = "COLUMN=LIMIT[:TOLERANCE]", value_parser = limit, requires = "objective")]
+    /// Only designs whose mean of this column is at most this can be best. May be repeated
+    #[arg(long, value_name = "COLUMN=VALUE[:TOLERANCE]", value_parser = limit, requires = "objective")]
     at_most: Vec<Limit>,
     /// The same for at least
-    #[arg(long, value_name = "COLUMN=LIMIT[:TOLERANCE]", value_parser = limit, requires = "objective")]
+    #[arg(long, value_name = "COLUMN=VALUE[:TOLERANCE]", value_parser = limit, requires = "objective")]
     at_least: Vec<Limit>,
     /// A design to compare the others with
     #[arg(long, value_name = "NAME", requires = "objective")]
@@ -142,7 +142,7 @@ impl Question {
         {
             ensure!(
                 !has_limits && self.objective_measure.is_none(),
-                "limits and --objective-measure need several designs with the same columns; give --group, or a file for each"
+                "constraints and --objective-measure need several designs with the same columns; give --group, or a file for each"
             );
             return Ok((
                 all.iter()

@@ -5,6 +5,7 @@ use super::simulators::Simulators;
 use crate::cli::host::Host;
 use crate::client::{Client, Feeder, retry};
 use crate::proto::{self, CandidateState, StudyState};
+use crate::study::summary::words::counted;
 use futures_util::stream::{FuturesUnordered, TryStreamExt};
 use std::time::Duration;
 use tokio::time::timeout;
@@ -136,8 +137,8 @@ impl Simulators<'_> {
             if !running? && run.feeder.wanted().await?.is_some() {
                 let advice = "keep it printing until it is stopped, or give --jobs if it prints one replication";
                 let problem = format!(
-                    "ended after {} observations, but more are needed; {advice}",
-                    run.feeder.indices().start
+                    "ended after {}, but more are needed; {advice}",
+                    counted(run.feeder.indices().start, "observation")
                 );
                 return Err(process.failure(&problem).await);
             }

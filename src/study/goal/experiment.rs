@@ -223,9 +223,9 @@ fn against_baseline(measure: usize, report: &StudyReport, study: &Study) -> Opti
 /// Who is shown to meet the limits, or to break one. An answer that ranks says so in its own words.
 fn feasibility(report: &StudyReport) -> impl Iterator<Item = String> {
     let verdicts = [
-        (Feasibility::Feasible, "The limits are shown to be met by"),
-        (Feasibility::Infeasible, "A limit is shown to be broken by"),
-        (Feasibility::Undecided, "More replications are needed to judge the limits for"),
+        (Feasibility::Feasible, "The constraints are shown to be met by"),
+        (Feasibility::Infeasible, "A constraint is shown to be broken by"),
+        (Feasibility::Undecided, "More replications are needed to judge the constraints for"),
     ];
     verdicts.into_iter().filter_map(|(verdict, words)| {
         let own = report.candidates.iter().filter(|own| own.feasibility == Some(verdict));

@@ -16,7 +16,7 @@ pub(super) fn recognise(spec: &mut Spec, _: usize) -> Result<Option<Arc<dyn Answ
     let Some(precision) = spec.precision.filter(|_| spec.only_estimates()) else { return Ok(None) };
     let has_limits = spec.measures.iter().any(|measure| measure.tolerance.is_some());
     let selecting =
-        [("select_count", spec.select_count.is_some()), ("a measure's limit", has_limits)];
+        [("select_count", spec.select_count.is_some()), ("a measure's constraint", has_limits)];
     if let Some((other, _)) = selecting.into_iter().find(|entry| entry.1) {
         let problem = format!(
             "alone selects nothing, but {other} is for selecting; leave that out, or add an indifference_zone"

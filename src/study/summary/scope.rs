@@ -40,8 +40,11 @@ pub(super) fn brief(report: &StudyReport, study: &Study) -> Option<Answer> {
         return Some(Answer { headline, notes: vec![note] });
     }
     let fresh = counted(first.used_count - first.truncation_point, "new replication");
-    let feasible =
-        if study.state.field.question.has_limits() { ", or that it meets the limits" } else { "" };
+    let feasible = if study.state.field.question.has_limits() {
+        ", or that it meets the constraints"
+    } else {
+        ""
+    };
     let note = format!(
         "That estimate rests on {fresh}. That is not enough to show that it is the best{feasible}."
     );

@@ -28,7 +28,7 @@ pub(in crate::study) fn answer(report: &StudyReport, study: &Study) -> Answer {
         }
         (_, true) if question.has_limits() && !is_starved => {
             format!(
-                "No {}'s estimates meet the limits{}.",
+                "No {}'s estimates meet the constraints{}.",
                 subject(report),
                 if is_open { " so far" } else { "" }
             )
@@ -113,13 +113,14 @@ fn claim(report: &StudyReport, question: &Question) -> Option<String> {
     let distance = match (report.guarantee, report.optimality_gap) {
         _ if report.stop_reason == Some(StopReason::NoneFeasible) => {
             return Some(format!(
-                "With {confidence} confidence, none meets every limit by its tolerance."
+                "With {confidence} confidence, none meets every constraint by its tolerance."
             ));
         }
         (Some(Guarantee { kind: GuaranteeKind::CorrectSelection, indifference_zone, .. }), _) => {
             let zone = significant(indifference_zone, 4);
+            let lead = if report.leaders.len() == 1 { "leads" } else { "lead" };
             return Some(format!(
-                "This is right with {confidence} confidence, if the best lead the others by {zone} or more."
+                "This is right with {confidence} confidence, if the best {lead} the others by {zone} or more."
             ));
         }
         (_, Some(0.0)) if report.close_rivals.is_empty() => None,
@@ -171,7 +172,7 @@ fn unlikely_rivals(report: &StudyReport, spec: &Spec) -> Option<String> {
     let close = close_rivals(report, spec, true);
     (!close.is_empty()).then(|| {
         format!(
-            "The estimates of {} break a limit, but more data is needed to be sure.",
+            "The estimates of {} break a constraint, but more data is needed to be sure.",
             names(&close)
         )
     })
@@ -214,7 +215,7 @@ fn feasibility(report: &StudyReport, question: &Question) -> Option<String> {
     let open = listed(report.candidates.iter().filter(is_open).map(|own| own.name.as_str()));
     if !open.is_empty() {
         return Some(format!(
-            "The estimates of {open} meet the limits, but more data is needed to be sure."
+            "The estimates of {open} meet the constraints, but more data is needed to be sure."
         ));
     }
     (report.leaders.len() < question.places() && report.guarantee.is_some())

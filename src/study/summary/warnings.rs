@@ -128,6 +128,6 @@ fn unvarying(report: &StudyReport, spec: &Spec) -> Option<String> {
         .filter(|(found, measure)| found.std_error == Some(0.0) && limit(measure).is_some());
     let constant = listed(constant.map(|(found, _)| found.name.as_str()));
     (!constant.is_empty()).then(|| {
-        format!("{constant} never varied for \"{}\". Unless the design fixes it, an event too rare to have come yet could break its limit.", best.name)
+        format!("{constant} never varied for \"{}\". Unless the design fixes it, an event too rare to have come yet could break its constraint.", best.name)
     })
 }

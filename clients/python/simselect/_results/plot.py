@@ -89,7 +89,7 @@ def _draw(study: Any, reports: list[Any], axes: Any, position: int | None) -> No
         measure = study.spec.measures[position]
         subject = f"{describe(measure)},\n"
         for limit in limits_of(measure).values():
-            axes.axvline(limit, color="C3", linestyle="--", label="limit")
+            axes.axvline(limit, color="C3", linestyle="--", label="constraint")
     level = f"{100 * study.spec.confidence:g}%"
     axes.set_xlabel(f"{subject}with its {level} interval", parse_math=False)
 

@@ -93,7 +93,10 @@ public final class Client implements AutoCloseable {
       }
       for (Check check : reply.getChecksList()) {
         var result = next.addRerunsBuilder();
-        result.setCandidate(check.getCandidate()).setOffset(check.getOffset()).setTag(check.getTag());
+        result
+            .setCandidate(check.getCandidate())
+            .setOffset(check.getOffset())
+            .setTag(check.getTag());
         for (double value : rerun.apply(check)) {
           result.addValues(value);
         }

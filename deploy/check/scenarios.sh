@@ -1,0 +1,170 @@
+# shellcheck shell=bash disable=SC2034,SC2154 # check.sh shares its variables with this file.
+# The checks themselves.
+
+# Creates a study whose budget keeps it running.
+create() { simselect study create "$1" /checkout/deploy/ghz/study.json >/dev/null; }
+
+# Starts a simulator of design-N in a container of its own. Usage: feed N
+feed() { client --detach --name "$project-feeder-$1" "$CURL_IMAGE" /checkout/deploy/check/feed.sh "$host" fed "design-$1" >/dev/null; }
+acknowledged() { $engine logs --tail 1 "$project-feeder-$1" | grep . || echo 0; }
+has_passed() { (($(acknowledged "$1") > $2)); }
+goes_on() { for number in "$@"; do eventually has_passed "$number" $(($(acknowledged "$number") + 50)); done; }
+
+# Stops the simulators, and fails unless the study holds all that each was told is stored.
+nothing_is_lost() {
+    local number count
+    for number in "$@"; do
+        $engine stop "$project-feeder-$number" >/dev/null
+        count=$(acknowledged "$number")
+        simselect study export fed --candidate "design-$number" >"$work/values"
+        awk -F, -v count="$count" 'NR > 1 && $NF != NR - 2 { exit 1 } END { if (NR - 1 < count) exit 1 }' "$work/values" ||
+            fail "$count values of design-$number were acknowledged, and the study has other ones, or fewer"
+        echo "All $count acknowledged values of design-$number are stored."
+    done
+}
+
+# Kills a service's container, and starts a new one in its place.
+replace() {
+    local name
+    name=$(container "$1")
+    $engine kill "$name" >/dev/null
+    $engine rm --force "$name" >/dev/null
+    compose up --detach --no-deps "$1"
+    eventually is_healthy "$name"
+}
+
+start_one_node() {
+    file=deploy/compose.yaml host=simselect
+    use_image "$1" simselect
+    compose up --detach
+    eventually is_healthy "$(container simselect)"
+    create fed
+    feed 0
+    goes_on 0
+}
+
+check_one_node() {
+    start_one_node simselect
+    [[ $($engine exec "$(container simselect)" id -u) != 0 ]] || fail "the server runs as root"
+    replace simselect
+    goes_on 0
+    nothing_is_lost 0
+}
+
+check_upgrade() {
+    local answer='[.state, .leaders, .guaranteed, .total_count, [.candidates[].mean]]' id
+    build --tag simselect-released "$work/released"
+    start_one_node simselect-released
+    client --rm simselect-released demo --model ma1 --json >"$work/before"
+    use_image simselect simselect
+    compose up --detach --force-recreate
+    eventually is_healthy "$(container simselect)"
+    [[ $($engine exec "$(container simselect)" simselect --version) != "$(client --rm simselect-released --version)" ]] ||
+        fail "the released server is still running"
+    goes_on 0
+    nothing_is_lost 0
+    id=$(jq --raw-output --exit-status .study_id "$work/before")
+    diff <(jq "$answer" "$work/before") <(simselect study show --json "$id" | jq "$answer")
+}
+
+check_replicas() {
+    local number stored answered sent
+    file=deploy/compose.replicas.yaml host=proxy
+    use_image simselect replica-{1,2,3}
+    compose up --detach
+    for number in 1 2 3; do eventually is_healthy "$(container "replica-$number")"; done
+    eventually create fed
+    create ghz
+    for number in 0 1 2; do feed $number; done
+    client --detach --name "$project-run" simselect \
+        run /checkout/deploy/check/endless.toml -- awk -v 'rate={candidate}' -v 'seed={seed}' -f /checkout/deploy/check/slow.awk >/dev/null
+    client --detach --name "$project-ghz" --volume "$(command -v ghz):/ghz:ro" "$CURL_IMAGE" /ghz --config /checkout/deploy/ghz/unary.json \
+        --format json --rps 100 --metadata "{\"authorization\": \"Bearer $SIMSELECT_TOKEN\"}" \
+        --reflect-metadata "{\"authorization\": \"Bearer $SIMSELECT_TOKEN\"}" proxy:50051 >/dev/null
+    goes_on 0 1 2
+
+    for number in 1 2 3; do
+        replace "replica-$number"
+        goes_on 0 1 2
+        every_study_grows
+    done
+
+    nothing_is_lost 0 1 2
+    $engine kill --signal INT "$project-ghz" >/dev/null
+    $engine wait "$project-ghz" >/dev/null
+    read -r answered sent < <($engine logs "$project-ghz" | jq --raw-output '"\(.statusCodeDistribution.OK) \(.count)"')
+    stored=$(simselect study show --json ghz | jq .total_count)
+    echo "ghz made $sent calls of 100 values, $answered were acknowledged, and $stored values are stored."
+    ((answered > 0 && 100 * answered <= stored && stored <= 100 * sent)) || fail "those counts do not fit together"
+    http / | grep '<title>' >/dev/null
+    http '/study.json?study=fed' | grep design-0 >/dev/null
+}
+
+counts() {
+    local id
+    for id in $(simselect study list --json | jq --raw-output '.studies[].study_id'); do simselect study show --json "$id"; done |
+        jq --slurp 'map(.total_count)'
+}
+has_grown() { counts | jq --exit-status --argjson before "$1" '[., $before] | transpose | length == 3 and all(.[0] > .[1])'; }
+every_study_grows() { eventually has_grown "$(counts)"; }
+
+check_worker_pool() {
+    local number
+    file=examples/worker-pool/compose.yaml
+    compose up --detach --build --scale worker=3
+    for number in 1 2 3; do
+        eventually has_answered "$(container worker $number)"
+        $engine logs "$(container worker $number)" 2>&1 | grep '^Study ' | tail -1
+    done >"$work/studies"
+    [[ $(sort --unique "$work/studies" | wc -l) == 1 ]] || fail "the workers did not share one study: $(cat "$work/studies")"
+}
+has_answered() { $engine logs "$1" 2>&1 | grep '"6" is selected'; }
+
+# Asks for a probe of the manifest from outside the container, as a kubelet does. Usage: probe KIND
+probe() { http "$(grep -A1 "$1Probe:" deploy/kubernetes/deployment.yaml | grep -o '/[a-z]*')" >/dev/null; }
+is_unready() { ! probe readiness; }
+
+check_kubernetes() {
+    local number pods
+    if [[ $engine != podman ]]; then
+        echo "NOT CHECKED: the Kubernetes Deployment, which only podman can run." >&2
+        return
+    fi
+    client --detach --name postgres --env POSTGRES_USER=simselect --env POSTGRES_PASSWORD postgres:15 >/dev/null
+    eventually podman exec postgres pg_isready --host=127.0.0.1
+    # This does the work of kustomization.yaml: it makes the secret and names the image.
+    podman tag simselect localhost/simselect:check
+    {
+        jq --null-input --arg store "postgres://simselect:$POSTGRES_PASSWORD@postgres/simselect" \
+            '{apiVersion: "v1", kind: "Secret", metadata: {name: "simselect"},
+              data: {SIMSELECT_STORE: $store, SIMSELECT_TOKENS: env.SIMSELECT_TOKENS} | map_values(@base64)}'
+        echo ---
+        sed 's|image: simselect$|image: localhost/simselect:check|' deploy/kubernetes/deployment.yaml
+    } >"$work/kube.yaml"
+    podman kube play --quiet --network "$network" "$work/kube.yaml" >/dev/null
+    mapfile -t pods < <(podman pod ps --format '{{.Name}}')
+    ((${#pods[@]} > 0)) || fail "podman started no pod"
+
+    for host in "${pods[@]}"; do
+        eventually probe readiness
+        probe liveness
+        podman inspect "$host-simselect" |
+            jq --exit-status '.[0].HostConfig | .ReadonlyRootfs and .Memory == 2147483648' >/dev/null ||
+            fail "$host has no read-only root, or no memory limit"
+        [[ $(podman exec "$host-simselect" grep -cE '^(CapBnd:\s0+|NoNewPrivs:\s1)$' /proc/1/status) == 2 ]] ||
+            fail "$host has capabilities, or could gain them"
+    done
+
+    # One pod owns the study, so the calls to the others are forwarded to the address that it found.
+    create fed
+    for number in "${!pods[@]}"; do host=${pods[number]} feed "$number"; done
+    goes_on "${!pods[@]}"
+    nothing_is_lost "${!pods[@]}"
+
+    podman stop postgres >/dev/null
+    eventually is_unready
+    probe liveness
+    podman start postgres >/dev/null
+    eventually probe readiness
+    podman pod rm --all --force >/dev/null
+}
