@@ -14,6 +14,7 @@ mod support;
 mod throughput;
 
 use clap::Parser;
+use std::sync::LazyLock;
 
 /// The do-nothing server has the same allocator as the real one.
 #[global_allocator]
@@ -24,6 +25,9 @@ struct Options {
     /// The tables to run. The default is all of them.
     #[arg(value_parser = TABLES.map(|table| table.0))]
     names: Vec<String>,
+    /// In `streams`, `unary` and `postgres`, runs only the rows whose name has this text, such as "zone, 10".
+    #[arg(long, default_value = "")]
+    case: String,
     /// Cargo passes this.
     #[arg(long, hide = true)]
     bench: bool,
@@ -54,8 +58,14 @@ fn run(work: impl Future<Output = ()>) {
     tokio::runtime::Runtime::new().expect("a runtime").block_on(work);
 }
 
+static OPTIONS: LazyLock<Options> = LazyLock::new(Options::parse);
+
+fn is_wanted(row: &str) -> bool {
+    row.contains(&OPTIONS.case)
+}
+
 fn main() {
-    let options = Options::parse();
+    let options = &*OPTIONS;
     if options.do_nothing {
         return run(do_nothing::serve());
     }

@@ -5,7 +5,7 @@ use crate::load::{
 };
 use crate::server::{Server, create, get};
 use crate::support::print_table;
-use crate::{do_nothing, postgres::Postgres};
+use crate::{do_nothing, is_wanted, postgres::Postgres};
 use serde_json::Value;
 use std::process::Command;
 
@@ -61,7 +61,7 @@ const COLUMNS: [&str; 4] = ["do-nothing", "memory", "SQLite", "server CPU, ns a 
 pub(crate) async fn streams() {
     let mut rows = Vec::new();
     for (name, question) in questions() {
-        for streams in [1, 10] {
+        for streams in [1, 10].into_iter().filter(|own| is_wanted(&format!("{name}, {own}"))) {
             let load = Load::new(streams, 10_000_000);
             let cells = on_each(load, &question, 1e6, async |own| load.stream(own).await).await;
             rows.push([vec![name.to_owned(), streams.to_string()], cells].concat());
@@ -73,7 +73,7 @@ pub(crate) async fn streams() {
 
 pub(crate) async fn unary() {
     let (load, mut rows) = (Load::new(60, 1_200_000), Vec::new());
-    for (name, question) in questions() {
+    for (name, question) in questions().into_iter().filter(|own| is_wanted(own.0)) {
         let unit = 1e3 * MESSAGE as f64;
         let cells = on_each(load, &question, unit, async |own| load.call(own).await).await;
         rows.push([vec![name.to_owned()], cells].concat());
@@ -153,7 +153,7 @@ pub(crate) async fn postgres() {
         ("one unary caller", Load::new(1, 200_000), false),
     ];
     let mut rows = Vec::new();
-    for (name, load, forwarded) in cases {
+    for (name, load, forwarded) in cases.into_iter().filter(|own| is_wanted(own.0)) {
         let send = async |server: &Server| match name.contains("unary") {
             true => load.call(server).await,
             false => load.stream(server).await,

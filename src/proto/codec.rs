@@ -5,9 +5,9 @@ use super::{
     AddCandidatesRequest, CreateStudyRequest, EstimateTransientMeanRequest, GetStudyHistoryRequest,
     ObserveRequest,
 };
-use prost::Message;
 use prost::bytes::Buf;
 use prost::encoding::{DecodeContext, WireType, decode_key, decode_varint, skip_field};
+use prost::{DecodeError, Message};
 use std::any::Any;
 use std::marker::PhantomData;
 use tonic::Status;
@@ -16,6 +16,8 @@ use tonic_prost::ProstEncoder;
 
 /// The number of the field `CreateStudyRequest.spec`.
 pub(crate) const SPEC_FIELD: u32 = 2;
+/// The number of the field `ObserveRequest.values`.
+const VALUES_FIELD: u32 = 3;
 /// A request may have this many names or paths, or one for every so many of its bytes, which a path needs.
 const MOST_ENTRIES: (usize, usize) = (200_000, 10);
 
@@ -78,7 +80,13 @@ impl<T, U: Message + Default + 'static> Decoder for Codec<T, U> {
     type Error = Status;
 
     fn decode(&mut self, buffer: &mut DecodeBuf) -> Result<Option<U>, Status> {
-        decode(&buffer.copy_to_bytes(buffer.remaining())).map(Some)
+        let length = buffer.remaining();
+        if buffer.chunk().len() < length {
+            return decode(&buffer.copy_to_bytes(length)).map(Some);
+        }
+        let message = decode(buffer.chunk());
+        buffer.advance(length);
+        message.map(Some)
     }
 
     fn buffer_settings(&self) -> BufferSettings {
@@ -86,7 +94,6 @@ impl<T, U: Message + Default + 'static> Decoder for Codec<T, U> {
     }
 }
 
-/// prost adds values one by one, which is quick only from a plain slice and into enough room.
 pub(crate) fn decode<M: Message + Default + 'static>(bytes: &[u8]) -> Result<M, Status> {
     let mut message = M::default();
     let any: &mut dyn Any = &mut message;
@@ -99,9 +106,58 @@ pub(crate) fn decode<M: Message + Default + 'static>(bytes: &[u8]) -> Result<M, 
     {
         check_entries(bytes, None)?;
     }
-    if let Some(request) = any.downcast_mut::<ObserveRequest>() {
-        request.values.reserve(bytes.len() / 8);
-    }
-    message.merge(bytes).map_err(|error| Status::internal(error.to_string()))?;
+    let merged = match any.downcast_mut::<ObserveRequest>() {
+        Some(request) => merge_observations(request, bytes),
+        None => message.merge(bytes),
+    };
+    merged.map_err(|error| Status::internal(error.to_string()))?;
     Ok(message)
+}
+
+/// Does what `merge` does, but copies packed values at once, where prost would add them one by one.
+fn merge_observations(request: &mut ObserveRequest, mut bytes: &[u8]) -> Result<(), DecodeError> {
+    while !bytes.is_empty() {
+        let (number, kind) = decode_key(&mut bytes)?;
+        let mut rest = bytes;
+        if (number, kind) == (VALUES_FIELD, WireType::LengthDelimited)
+            && let Some(packed) =
+                decode_varint(&mut rest).ok().and_then(|length| rest.split_off(..length as usize))
+            && let (values, []) = packed.as_chunks()
+        {
+            request.values.extend(values.iter().map(|&value| f64::from_le_bytes(value)));
+            bytes = rest;
+        } else {
+            request.merge_field(number, kind, &mut bytes, DecodeContext::default())?;
+        }
+    }
+    Ok(())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn observations_are_read_as_prost_reads_them_whole_cut_or_damaged() {
+        let part = |values: &[f64]| ObserveRequest {
+            study_id: "shop".to_owned(),
+            offset: Some(7),
+            values: values.to_vec(),
+            ..Default::default()
+        };
+        let unpacked = [&[(VALUES_FIELD << 3 | 1) as u8][..], &4f64.to_le_bytes()].concat();
+        let whole =
+            [part(&[1.5, -2.0]).encode_to_vec(), unpacked, part(&[8.0]).encode_to_vec()].concat();
+        assert_eq!(decode::<ObserveRequest>(&whole).unwrap(), part(&[1.5, -2.0, 4.0, 8.0]));
+        for place in 0..whole.len() {
+            let changed = |byte: u8| [&whole[..place], &[byte], &whole[place + 1..]].concat();
+            for bytes in (0..=255).map(changed).chain([whole[..place].to_vec()]) {
+                let ours = decode::<ObserveRequest>(&bytes).ok().map(|own| own.encode_to_vec());
+                assert_eq!(
+                    ours,
+                    ObserveRequest::decode(&*bytes).ok().map(|own| own.encode_to_vec())
+                );
+            }
+        }
+    }
 }

@@ -2,6 +2,7 @@
 
 use super::Shared;
 use super::gate::Gate;
+use super::routes::Routes;
 use super::tokens::Role;
 use axum::Router;
 use axum::extract::{Request, State};
@@ -17,7 +18,6 @@ use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
 use std::net::IpAddr;
 use std::sync::Arc;
-use tonic::service::Routes;
 
 /// Some clients send a password only once they are asked for one.
 pub(super) const CHALLENGE: &str = "Basic realm=\"simselect\", charset=\"UTF-8\"";

@@ -2,6 +2,7 @@
 //! meets the same roles, limits, forwarding and metrics.
 
 use super::gate::Gate;
+use super::routes::Routes;
 use super::status::{off_thread, too_large};
 use super::upload::Uploads;
 use crate::proto;
@@ -14,7 +15,6 @@ use axum::response::{IntoResponse, Response};
 use axum::routing::post;
 use std::sync::Arc;
 use tokio::sync::Semaphore;
-use tonic::service::Routes;
 use tonic::{Code, Status};
 use tower::ServiceExt;
 

@@ -9,6 +9,7 @@ mod intake;
 mod json;
 mod metrics;
 mod peers;
+mod routes;
 mod selection;
 mod status;
 mod studies;
@@ -20,9 +21,7 @@ mod web;
 
 pub use config::{Access, Config, HttpListen, Limits};
 
-use crate::proto::analysis_service_server::AnalysisServiceServer;
-use crate::proto::selection_service_server::SelectionServiceServer;
-use crate::{proto, store};
+use crate::store;
 use anyhow::{Context, ensure};
 use axum_server::tls_rustls::RustlsConfig;
 use metrics::Metrics;
@@ -33,8 +32,6 @@ use std::time::Duration;
 use tokio::net::{TcpListener, TcpSocket};
 use tokio::task::JoinSet;
 use tokio_util::sync::CancellationToken;
-use tonic::codec::CompressionEncoding;
-use tonic::service::Routes;
 use tonic::transport::server::TcpIncoming;
 use tonic_health::server::HealthReporter;
 
@@ -131,7 +128,7 @@ impl Server {
             stopping: CancellationToken::new(),
             stopped: false.into(),
         });
-        let (health, routes) = routes(&shared)?;
+        let (health, routes) = routes::Routes::new(&shared)?;
         let gated = gate::Gate { inner: routes, shared: shared.clone() };
         upkeep::set_ready(&shared, &health, true).await;
 
@@ -231,30 +228,6 @@ fn listen(flag: &str, address: SocketAddr, local_only: bool) -> anyhow::Result<T
         socket.listen(4096)
     };
     bind().with_context(|| format!("cannot listen on {address}; stop the server that is using it, or choose another --{flag}"))
-}
-
-fn routes(shared: &Arc<Shared>) -> anyhow::Result<(HealthReporter, Routes)> {
-    let most_bytes = shared.limits.max_message_bytes as usize;
-    let (health, health_service) = tonic_health::server::health_reporter();
-    let reflection = || {
-        tonic_reflection::server::Builder::configure()
-            .register_encoded_file_descriptor_set(proto::DESCRIPTORS)
-            .register_encoded_file_descriptor_set(tonic_health::pb::FILE_DESCRIPTOR_SET)
-    };
-    let routes = Routes::new(
-        SelectionServiceServer::new(selection::Selection(shared.clone()))
-            .accept_compressed(CompressionEncoding::Gzip)
-            .max_decoding_message_size(most_bytes),
-    )
-    .add_service(
-        AnalysisServiceServer::new(analysis::Analysis::new(shared.limits))
-            .accept_compressed(CompressionEncoding::Gzip)
-            .max_decoding_message_size(most_bytes),
-    )
-    .add_service(health_service)
-    .add_service(reflection().build_v1()?)
-    .add_service(reflection().build_v1alpha()?);
-    Ok((health, routes.prepare()))
 }
 
 async fn log_failure(serving: impl Future<Output = Result<(), impl std::fmt::Display>>) {

@@ -33,7 +33,11 @@ impl Event<'_> {
         match self {
             Self::Observe { series, offset, values } => {
                 head(OBSERVE, series, offset, values.len());
-                bytes.extend(values.iter().flat_map(|value| value.to_le_bytes()));
+                let start = bytes.len();
+                bytes.resize(start + size_of_val(values), 0);
+                for (place, value) in bytes[start..].as_chunks_mut().0.iter_mut().zip(values) {
+                    *place = value.to_le_bytes();
+                }
             }
             Self::RaiseTarget { candidate, target } => head(RAISE_TARGET, candidate, target, 0),
             Self::Stop => head(STOP, 0, 0, 0),

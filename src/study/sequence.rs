@@ -79,6 +79,9 @@ impl Sequence {
 
     /// Takes what is new of `values`, and calls `ready` with whatever now follows without a gap.
     pub(crate) fn insert(&mut self, offset: u64, values: &[f64], mut ready: impl FnMut(&[f64])) {
+        if offset == self.len && self.ahead.is_empty() && !values.is_empty() {
+            return self.append(values, &mut ready);
+        }
         let (mut from, end) = (offset, offset + values.len() as u64);
         while let Some(missing) = self.first_missing(from..end) {
             let piece = &values[(missing.start - offset) as usize..(missing.end - offset) as usize];

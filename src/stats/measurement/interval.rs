@@ -28,12 +28,12 @@ impl Measurement {
         }
         let (mean, error) = (estimate.mean?, estimate.std_error()?);
         let [least, most] = self.extremes().filter(|[least, most]| least < most)?;
+        if !self.tracker.is_independent() && self.ranks().is_none() {
+            return Some(usual);
+        }
         let student = student_quantile(0.5 + confidence / 2.0, estimate.spread?.freedom);
         if let Some(ranks) = self.ranks() {
             return Some(ranks.interval(confidence, student * estimate.spread?.margin));
-        }
-        if !self.tracker.is_independent() {
-            return Some(usual);
         }
         let spans = |bounds: Bounds| [bounds.min, bounds.max] == [least, most];
         if self.is_two_valued() && self.estimand().is_plain_mean() && bounds.is_none_or(spans) {

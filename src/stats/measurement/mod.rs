@@ -19,6 +19,25 @@ use statistic::Statistic;
 /// The first values that are looked through for a step.
 pub(crate) const STEP_VALUES: usize = 128;
 
+const NO_EXTREMES: [f64; 2] = [f64::INFINITY, f64::NEG_INFINITY];
+
+fn widened([least, most]: [f64; 2], [low, high]: [f64; 2]) -> [f64; 2] {
+    [if low < least { low } else { least }, if high > most { high } else { most }]
+}
+
+/// Keeps several running extremes, which the processor compares side by side.
+fn extremes_of(values: &[f64]) -> [f64; 2] {
+    let ((rows, rest), [mut least, mut most]) =
+        (values.as_chunks::<4>(), NO_EXTREMES.map(|own| [own; 4]));
+    for row in rows {
+        for lane in 0..4 {
+            [least[lane], most[lane]] = widened([least[lane], most[lane]], [row[lane]; 2]);
+        }
+    }
+    let lanes = least.into_iter().zip(most).map(Into::into);
+    lanes.chain(rest.iter().map(|&value| [value; 2])).fold(NO_EXTREMES, widened)
+}
+
 /// What to estimate from a series.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Estimand {
@@ -55,9 +74,8 @@ impl Measurement {
             .then(|| Box::new(Statistic::new(estimand, &tracker, runs as u64)));
         let runs =
             (runs > 1).then(|| Box::new(Runs::new(&Self::new(tracker.clone(), estimand, 1), runs)));
-        let extremes = [f64::INFINITY, f64::NEG_INFINITY];
         let (pairing, first_values, most_values) = Default::default();
-        Self { tracker, statistic, pairing, extremes, first_values, most_values, runs }
+        Self { tracker, statistic, pairing, extremes: NO_EXTREMES, first_values, most_values, runs }
     }
 
     /// Keeps what pairs it with another run by index. A quantile is paired by its values instead.
@@ -96,7 +114,7 @@ impl Measurement {
         let stride = 1 + usize::from(weighted);
         for (run, numbers) in runs.each.iter_mut().zip(stretches) {
             run.extend(numbers);
-            self.widen_extremes(numbers.iter().step_by(stride));
+            self.extremes = widened(self.extremes, run.extremes);
         }
         let starts = (0..stretches[0].len()).step_by(stride);
         let rows =
@@ -126,15 +144,9 @@ impl Measurement {
 
     fn follow(&mut self, values: &[f64]) {
         self.tracker.extend(values);
-        self.widen_extremes(values.iter());
+        self.extremes = widened(self.extremes, extremes_of(values));
         let room = self.most_values - self.first_values.len();
         self.first_values.extend_from_slice(&values[..room.min(values.len())]);
-    }
-
-    fn widen_extremes<'a>(&mut self, values: impl Iterator<Item = &'a f64>) {
-        self.extremes = values.fold(self.extremes, |[least, most], &value| {
-            [if value < least { value } else { least }, if value > most { value } else { most }]
-        });
     }
 
     pub(crate) fn estimate(&self) -> Estimate {
