@@ -128,6 +128,9 @@ async fn sqlite() {
 #[tokio::test]
 #[ignore = "needs PostgreSQL's programs"]
 async fn postgres() {
+    // With the usual settings, plain appends take the shortcut.
+    let usual = database::Postgres::start();
+    run_suite(&usual.url()).await;
     let database = database::Postgres::start();
     for setting in ["default_transaction_isolation = serializable", "synchronous_commit = off"] {
         database.execute(&format!("ALTER DATABASE postgres SET {setting}"));
@@ -152,7 +155,8 @@ async fn postgres() {
     own(&*second, "shared").await;
     assert_eq!(first.commit(vec![append(handle, 0, b"after its lease")]).await.unwrap(), [false]);
     second.close().await;
-    own(&*first, "shared").await;
+    let handle = own(&*first, "shared").await.handle;
+    assert_eq!(first.commit(vec![append(handle, 0, b"entry")]).await.unwrap(), [true]);
 
     // A role that may not create the function for commits does without it.
     let function = database.execute("SELECT proname FROM pg_proc WHERE proname ^@ 'simselect'");

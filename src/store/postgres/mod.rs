@@ -5,6 +5,7 @@
 
 mod pool;
 mod settings;
+mod shortcut;
 mod tls;
 
 pub(crate) use settings::is_postgres;
@@ -17,6 +18,7 @@ use super::{
 use async_trait::async_trait;
 use pool::{Parameter, Pool};
 use settings::Settings;
+use shortcut::Shortcut;
 use std::time::Duration;
 use tokio::time::timeout;
 use tokio_postgres::types::Type;
@@ -48,21 +50,6 @@ const COMMIT: &str = "
         INSERT INTO simselect_snapshots SELECT key, snapshot FROM payload WHERE snapshot IS NOT NULL
         ON CONFLICT (study) DO UPDATE SET snapshot = excluded.snapshot)
     SELECT position FROM accepted";
-
-/// Planning [`COMMIT`] takes longer than running it, and a pooler would lose a prepared statement. So it
-/// becomes a function, whose plan each session keeps. Returns the function's name, which is the
-/// statement's own so that releases never clash, and the statement that creates it where the role may.
-fn commit_function() -> (String, String) {
-    let name = format!("simselect_commit_{:08x}", crc32fast::hash(COMMIT.as_bytes()));
-    let create = format!(
-        "DO $$ BEGIN IF to_regproc('{name}') IS NULL THEN
-             CREATE FUNCTION {name}(bigint[], bigint[], bigint[], bigint[], bytea[], text[], bytea[])
-             RETURNS SETOF bigint LANGUAGE plpgsql SET plan_cache_mode = force_generic_plan SET enable_seqscan = off
-             AS $body$ BEGIN RETURN QUERY {COMMIT}; END $body$;
-         END IF; EXCEPTION WHEN insufficient_privilege OR undefined_object THEN NULL; END $$"
-    );
-    (name, create)
-}
 
 const READ: &str = "
     SELECT number, entry FROM (
@@ -99,8 +86,7 @@ pub(super) struct Postgres {
     /// This process's number among all replicas, past and present.
     replica: i64,
     address: String,
-    /// [`COMMIT`], or a call of its function.
-    commit: String,
+    shortcut: Option<Shortcut>,
 }
 
 impl Postgres {
@@ -120,17 +106,9 @@ impl Postgres {
         if row.get::<_, i32>(0) > FORMAT_VERSION {
             return Err(StoreError::newer_format(row.get(0)));
         }
-        let (name, create) = commit_function();
-        others
-            .execute(&format!("SELECT pg_advisory_xact_lock(hashtext('simselect')); {create}"))
-            .await?;
-        let sql = "SELECT coalesce(has_function_privilege(to_regproc($1), 'EXECUTE'), false)";
-        let commit = match others.query(sql, &[(&name, Type::TEXT)]).await?[0].get(0) {
-            true => format!("SELECT {name}($1, $2, $3, $4, $5, $6, $7)"),
-            false => COMMIT.to_owned(),
-        };
+        let shortcut = Shortcut::install(&others).await?;
         let (replica, address) = (row.get(1), address.to_owned());
-        let store = Self { lease, commits, others, replica, address, commit };
+        let store = Self { lease, commits, others, replica, address, shortcut };
         store.heartbeat().await?;
         Ok(store)
     }
@@ -208,6 +186,11 @@ impl Store for Postgres {
         fn column<'a, T>(appends: &'a [Append], value: impl Fn(&'a Append) -> T) -> Vec<T> {
             appends.iter().map(value).collect()
         }
+        if let (Some(shortcut), [append]) = (&self.shortcut, &*appends)
+            && let Some(stored) = shortcut.append(&self.commits, append).await?
+        {
+            return Ok(vec![stored]);
+        }
         let parameters: [Parameter; 7] = [
             (&column(&appends, |append| append.handle.key), Type::INT8_ARRAY),
             (&column(&appends, |append| append.handle.fence), Type::INT8_ARRAY),
@@ -219,7 +202,7 @@ impl Store for Postgres {
         ];
         let mut stored = vec![false; appends.len()];
         self.commits
-            .query(&self.commit, &parameters)
+            .query(COMMIT, &parameters)
             .await?
             .iter()
             .for_each(|row| stored[row.get::<_, i64>(0) as usize - 1] = true);

@@ -89,6 +89,24 @@ impl Pool {
     }
 
     pub(super) async fn query(&self, sql: &str, parameters: &[Parameter<'_>]) -> Result<Vec<Row>> {
+        self.send(sql, parameters, true).await
+    }
+
+    /// The same in the session's default transaction, whose settings the statement must check.
+    pub(super) async fn query_as_it_is(
+        &self,
+        sql: &str,
+        parameters: &[Parameter<'_>],
+    ) -> Result<Vec<Row>> {
+        self.send(sql, parameters, false).await
+    }
+
+    async fn send(
+        &self,
+        sql: &str,
+        parameters: &[Parameter<'_>],
+        begins: bool,
+    ) -> Result<Vec<Row>> {
         let silent = |_| {
             StoreError::Failed(format!(
                 "PostgreSQL did not answer within {} s",
@@ -97,15 +115,19 @@ impl Pool {
         };
         let client = timeout(self.patience, self.client()).await.map_err(silent)??;
         let transaction = async {
-            tokio::join!(biased; client.batch_execute(BEGIN), client.query_typed(sql, parameters), client.batch_execute("COMMIT"))
+            let query = client.query_typed(sql, parameters);
+            if !begins {
+                return query.await;
+            }
+            let (begun, rows, committed) = tokio::join!(biased; client.batch_execute(BEGIN), query, client.batch_execute("COMMIT"));
+            begun.and(rows).and_then(|rows| committed.map(|()| rows))
         };
         let answer = timeout(self.patience, transaction).await;
         if answer.is_err() {
             // The connection is stuck behind this query, so it leaves the pool.
             drop(Object::take(client));
         }
-        let (begun, rows, committed) = answer.map_err(silent)?;
-        begun.and(rows).and_then(|rows| committed.map(|()| rows)).map_err(failure)
+        answer.map_err(silent)?.map_err(failure)
     }
 }
 
