@@ -66,13 +66,6 @@ client() {
 simselect() { client --rm simselect "$@"; }
 http() { client --rm $CURL_IMAGE curl --silent --show-error --fail --user ":$SIMSELECT_TOKEN" "http://$host:50080$1" "${@:2}"; }
 
-clean_up() {
-    local leftover
-    for leftover in $($engine ps --all --quiet --filter label=$project); do $engine rm --force --volumes "$leftover" >/dev/null; done
-    [[ -z $file ]] || compose down --volumes --timeout 5
-    file=''
-}
-
 on_exit() {
     local status=$? name
     if ((status != 0)); then
@@ -81,8 +74,7 @@ on_exit() {
             $engine logs --tail 15 "$name" || true
         done
     fi
-    (clean_up) || true
-    stop_engine
+    clean_up
     exit "$status"
 }
 

@@ -6,6 +6,7 @@ x-replica: &replica
   environment:
     SIMSELECT_TOKENS: ${SIMSELECT_TOKENS:?set it to ROLE:TOKEN}
     SIMSELECT_STORE: postgres://simselect@postgres/simselect
+    SIMSELECT_ADVERTISE: auto
     PGPASSWORD: ${POSTGRES_PASSWORD:?choose a password}
   depends_on:
     postgres:
@@ -13,15 +14,9 @@ x-replica: &replica
   restart: unless-stopped
 
 services:
-  replica-1:
-    <<: *replica
-    command: [serve, --json, "--advertise=replica-1:50051"]
-  replica-2:
-    <<: *replica
-    command: [serve, --json, "--advertise=replica-2:50051"]
-  replica-3:
-    <<: *replica
-    command: [serve, --json, "--advertise=replica-3:50051"]
+  replica-1: *replica
+  replica-2: *replica
+  replica-3: *replica
   proxy:
     image: haproxy:2.6
     environment:

@@ -3,8 +3,13 @@
 separator=-
 
 start_engine() { docker pull --quiet "$CURL_IMAGE" >/dev/null; }
-stop_engine() { :; }
 make_network() { :; }
 engine_compose() { docker compose "$@"; }
 build() { docker build --quiet "$@" >/dev/null; }
 is_healthy() { [[ $(docker inspect --format '{{.State.Health.Status}}' "$1") == healthy ]]; }
+
+clean_up() {
+    docker ps --all --quiet --filter "label=$project" | while read -r id; do docker rm --force --volumes "$id" >/dev/null; done
+    [[ -z $file ]] || compose down --volumes
+    file=''
+}

@@ -6,7 +6,7 @@ host=$1 study=$2 candidate=$3 count=0
 trap exit TERM
 while true; do
     values=$(seq --separator=, $count $((count + 9)))
-    if curl --silent --fail --max-time 20 --output /dev/null --oauth2-bearer "$SIMSELECT_TOKEN" \
+    if curl --silent --fail --max-time 5 --output /dev/null --oauth2-bearer "$SIMSELECT_TOKEN" \
         "http://$host:50080/simselect.v1.SelectionService/Observe" \
         --json "{\"study_id\": \"$study\", \"candidate\": \"$candidate\", \"offset\": $count, \"values\": [$values]}"; then
         echo $((count += 10))

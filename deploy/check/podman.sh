@@ -79,13 +79,19 @@ build() {
         --volume "$(rustc --print sysroot):/rust:ro" --volume "$cache/cargo:/cargo" --volume "$cache/build:/cache" "$@" &>"$work/build" || fail "$(cat "$work/build")"
 }
 
-stop_engine() {
-    podman pod rm --all --force --time 0 >/dev/null
-    podman rm --all --force --time 0 >/dev/null
-}
+clean_up() {
+    podman pod rm --all --force --time 0
+    podman rm --all --force --depend --time 0
+    podman volume rm --all --force
+} >/dev/null
 
 make_network() { podman network exists "$network" || podman network create --internal "$network" >/dev/null; }
-engine_compose() { podman-compose --in-pod false --podman-run-args=--pull=never "$@"; }
+
+engine_compose() {
+    podman-compose --in-pod false --podman-run-args=--pull=never "$@" || return
+    # Unless it is set, the bridge's MAC address changes as containers come and go, which stalls their DNS.
+    ip -json link show type bridge | jq --raw-output '.[] | "link set \(.ifname) address \(.address)"' | ip -batch -
+}
 
 # Without systemd, nothing runs a health check by itself.
 is_healthy() { podman healthcheck run "$1"; }

@@ -110,13 +110,10 @@ every_study_grows() { eventually has_grown "$(counts)"; }
 
 check_worker_pool() {
     local number
-    file=examples/worker-pool/compose.yaml
+    file=examples/worker-pool/compose.yaml host=server
     compose up --detach --build --scale worker=3
-    for number in 1 2 3; do
-        eventually has_answered "$(container worker $number)"
-        $engine logs "$(container worker $number)" 2>&1 | grep '^Study ' | tail -1
-    done >"$work/studies"
-    [[ $(sort --unique "$work/studies" | wc -l) == 1 ]] || fail "the workers did not share one study: $(cat "$work/studies")"
+    for number in 1 2 3; do eventually has_answered "$(container worker $number)"; done
+    [[ $(counts | jq length) == 1 ]] || fail "the workers did not share one study"
 }
 has_answered() { $engine logs "$1" 2>&1 | grep '"6" is selected'; }
 
@@ -125,7 +122,8 @@ probe() { http "$(grep -A1 "$1Probe:" deploy/kubernetes/deployment.yaml | grep -
 is_unready() { ! probe readiness; }
 
 check_kubernetes() {
-    local number pods
+    local pod
+    local -x SIMSELECT_STORE=postgres://simselect:$POSTGRES_PASSWORD@postgres/simselect
     if [[ $engine != podman ]]; then
         echo "NOT CHECKED: the Kubernetes Deployment, which only podman can run." >&2
         return
@@ -134,37 +132,34 @@ check_kubernetes() {
     eventually podman exec postgres pg_isready --host=127.0.0.1
     # This does the work of kustomization.yaml: it makes the secret and names the image.
     podman tag simselect localhost/simselect:check
-    {
-        jq --null-input --arg store "postgres://simselect:$POSTGRES_PASSWORD@postgres/simselect" \
-            '{apiVersion: "v1", kind: "Secret", metadata: {name: "simselect"},
-              data: {SIMSELECT_STORE: $store, SIMSELECT_TOKENS: env.SIMSELECT_TOKENS} | map_values(@base64)}'
-        echo ---
-        sed 's|image: simselect$|image: localhost/simselect:check|' deploy/kubernetes/deployment.yaml
-    } >"$work/kube.yaml"
-    podman kube play --quiet --network "$network" "$work/kube.yaml" >/dev/null
-    mapfile -t pods < <(podman pod ps --format '{{.Name}}')
-    ((${#pods[@]} > 0)) || fail "podman started no pod"
+    jq --null-input '{SIMSELECT_STORE: env.SIMSELECT_STORE, SIMSELECT_TOKENS: env.SIMSELECT_TOKENS} | map_values(@base64)' |
+        podman secret create simselect - >/dev/null
+    sed 's|image: simselect$|image: localhost/simselect:check|' deploy/kubernetes/deployment.yaml |
+        podman kube play --quiet --start=false --network "$network" - >/dev/null
+    # Podman can run only one pod of a Deployment.
+    pod=$(podman pod ps --format '{{.Name}}' | sort | head -1)
+    podman pod start "$pod" >/dev/null
 
-    for host in "${pods[@]}"; do
-        eventually probe readiness
-        probe liveness
-        podman inspect "$host-simselect" |
-            jq --exit-status '.[0].HostConfig | .ReadonlyRootfs and .Memory == 2147483648' >/dev/null ||
-            fail "$host has no read-only root, or no memory limit"
-        [[ $(podman exec "$host-simselect" grep -cE '^(CapBnd:\s0+|NoNewPrivs:\s1)$' /proc/1/status) == 2 ]] ||
-            fail "$host has capabilities, or could gain them"
-    done
+    host=$pod
+    eventually probe readiness
+    probe liveness
+    podman inspect "$pod-simselect" |
+        jq --exit-status '.[0].HostConfig | .ReadonlyRootfs and .Memory == 2147483648' >/dev/null ||
+        fail "the pod has no read-only root, or no memory limit"
+    [[ $(podman exec "$pod-simselect" grep -cE '^(CapBnd:\s0+|NoNewPrivs:\s1)$' /proc/1/status) == 2 ]] ||
+        fail "the pod has capabilities, or could gain them"
 
-    # One pod owns the study, so the calls to the others are forwarded to the address that it found.
+    # The pod owns the study, so a second replica must forward to the address that the pod advertises.
     create fed
-    for number in "${!pods[@]}"; do host=${pods[number]} feed "$number"; done
-    goes_on "${!pods[@]}"
-    nothing_is_lost "${!pods[@]}"
+    client --detach --name second --env SIMSELECT_STORE --env SIMSELECT_TOKENS simselect serve --advertise auto >/dev/null
+    feed 0
+    host=second feed 1
+    goes_on 0 1
+    nothing_is_lost 0 1
 
     podman stop postgres >/dev/null
     eventually is_unready
     probe liveness
     podman start postgres >/dev/null
     eventually probe readiness
-    podman pod rm --all --force >/dev/null
 }
