@@ -81,7 +81,8 @@ build() {
 
 clean_up() {
     podman pod rm --all --force --time 0
-    podman rm --all --force --depend --time 0
+    # One pass may trip over containers that depend on each other.
+    eventually podman rm --all --force --depend --time 0
     podman volume rm --all --force
 } >/dev/null
 

@@ -10,13 +10,15 @@ acknowledged() { $engine logs --tail 1 "$project-feeder-$1" | grep . || echo 0; 
 has_passed() { (($(acknowledged "$1") > $2)); }
 goes_on() { for number in "$@"; do eventually has_passed "$number" $(($(acknowledged "$number") + 50)); done; }
 
+export_values() { simselect study export fed --candidate "$1" >"$work/values"; }
+
 # Stops the simulators, and fails unless the study holds all that each was told is stored.
 nothing_is_lost() {
     local number count
     for number in "$@"; do
         $engine stop "$project-feeder-$number" >/dev/null
         count=$(acknowledged "$number")
-        simselect study export fed --candidate "design-$number" >"$work/values"
+        eventually export_values "design-$number"
         awk -F, -v count="$count" 'NR > 1 && $NF != NR - 2 { exit 1 } END { if (NR - 1 < count) exit 1 }' "$work/values" ||
             fail "$count values of design-$number were acknowledged, and the study has other ones, or fewer"
         echo "All $count acknowledged values of design-$number are stored."
@@ -68,7 +70,7 @@ check_upgrade() {
 }
 
 check_replicas() {
-    local number stored answered sent
+    local number ids stored answered sent
     file=deploy/compose.replicas.yaml host=proxy
     use_image simselect replica-{1,2,3}
     compose up --detach
@@ -82,38 +84,46 @@ check_replicas() {
         --format json --rps 100 --metadata "{\"authorization\": \"Bearer $SIMSELECT_TOKEN\"}" \
         --reflect-metadata "{\"authorization\": \"Bearer $SIMSELECT_TOKEN\"}" proxy:50051 >/dev/null
     goes_on 0 1 2
+    eventually has_studies 3
+    mapfile -t ids <"$work/studies"
 
     for number in 1 2 3; do
         replace "replica-$number"
         goes_on 0 1 2
-        every_study_grows
+        eventually note_counts "${ids[@]}"
+        eventually have_grown "${ids[@]}"
     done
 
     nothing_is_lost 0 1 2
     $engine kill --signal INT "$project-ghz" >/dev/null
     $engine wait "$project-ghz" >/dev/null
     read -r answered sent < <($engine logs "$project-ghz" | jq --raw-output '"\(.statusCodeDistribution.OK) \(.count)"')
-    stored=$(simselect study show --json ghz | jq .total_count)
+    eventually note_counts ghz
+    stored=$(jq '.[0]' "$work/counts")
     echo "ghz made $sent calls of 100 values, $answered were acknowledged, and $stored values are stored."
     ((answered > 0 && 100 * answered <= stored && stored <= 100 * sent)) || fail "those counts do not fit together"
-    http / | grep '<title>' >/dev/null
-    http '/study.json?study=fed' | grep design-0 >/dev/null
+    eventually shows / '<title>'
+    eventually shows '/study.json?study=fed' design-0
 }
+shows() { http "$1" | grep "$2"; }
 
+# Each study's count of values, as a list in JSON. One container makes all the calls, which is quicker.
 counts() {
-    local id
-    for id in $(simselect study list --json | jq --raw-output '.studies[].study_id'); do simselect study show --json "$id"; done |
+    # shellcheck disable=SC2016 # The container's shell expands these.
+    client --rm --entrypoint sh simselect -ec 'for id; do simselect study show --json "$id"; done' sh "$@" |
         jq --slurp 'map(.total_count)'
 }
-has_grown() { counts | jq --exit-status --argjson before "$1" '[., $before] | transpose | length == 3 and all(.[0] > .[1])'; }
-every_study_grows() { eventually has_grown "$(counts)"; }
+studies() { simselect study list --json | jq --raw-output '.studies[].study_id'; }
+has_studies() { studies >"$work/studies" && [[ $(wc -l <"$work/studies") == "$1" ]]; }
+note_counts() { counts "$@" >"$work/counts"; }
+have_grown() { counts "$@" | jq --exit-status --slurpfile before "$work/counts" '[., $before[0]] | transpose | all(.[0] > .[1])'; }
 
 check_worker_pool() {
     local number
     file=examples/worker-pool/compose.yaml host=server
     compose up --detach --build --scale worker=3
     for number in 1 2 3; do eventually has_answered "$(container worker $number)"; done
-    [[ $(counts | jq length) == 1 ]] || fail "the workers did not share one study"
+    has_studies 1 || fail "the workers did not share one study"
 }
 has_answered() { $engine logs "$1" 2>&1 | grep '"6" is selected'; }
 
