@@ -273,3 +273,14 @@ fn a_constant_seed_or_measure_does_not_spoil_a_comparison() {
     assert_eq!(result["comparison"]["leader"], "x");
     assert!(result["series"][1]["analysis"]["summary"].as_str().unwrap().contains("never varied"));
 }
+
+#[test]
+fn dashes_under_the_names_are_units_and_no_design() {
+    let table = |units: &[&str]| {
+        let rows = noise(12, 1).map(|(row, noise)| format!("{},{},{noise}", row / 4, row % 4));
+        let heading = ["servers,seed,wait"].iter().chain(units).map(ToString::to_string);
+        analysed(heading.chain(rows), &["--replications"]).unwrap()["series"].take()
+    };
+    assert_eq!(table(&[",-,-"]), table(&[]));
+    assert_eq!(table(&[]).as_array().unwrap().len(), 3);
+}

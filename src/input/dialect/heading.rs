@@ -140,7 +140,8 @@ pub(super) fn find(
         let (words, cells) = row.words_among(&numeric);
         let is_spoilt_data =
             2 * words <= cells && row.cells.len() == usual && numeric[0] && row.kind(0).is_value();
-        !row.is_comment && cells > 0 && (words == 0 || is_spoilt_data)
+        let is_heading = row.is_comment || (cells > 1 && row.is_units());
+        !is_heading && cells > 0 && (words == 0 || is_spoilt_data)
     };
     let first = if options.header {
         all.iter().position(|row| !row.is_comment).map(|names| names + 1)
