@@ -43,11 +43,12 @@ work=$SIMSELECT_CHECK_FOLDER engine=$SIMSELECT_CHECK_ENGINE
 source "deploy/check/$engine.sh"
 source deploy/check/scenarios.sh
 
-# A name of its own keeps the check away from your own containers and volumes.
+# A name of its own keeps the check away from your own images, containers and volumes.
 project=simselect-check
 network=${project}_default
+image=$project
 SIMSELECT_TOKEN=$(od -An -N16 -tx1 /dev/urandom | tr -d ' ')
-export SIMSELECT_TOKEN SIMSELECT_TOKENS=admin:$SIMSELECT_TOKEN POSTGRES_PASSWORD=$SIMSELECT_TOKEN
+export SIMSELECT_IMAGE=$image SIMSELECT_TOKEN SIMSELECT_TOKENS=admin:$SIMSELECT_TOKEN POSTGRES_PASSWORD=$SIMSELECT_TOKEN
 
 # Each check sets the Compose `file`, and the `host` that clients call.
 file='' host=''
@@ -63,13 +64,13 @@ client() {
     $engine run --pull never --label $project --network $network --volume "$PWD:/checkout:ro" \
         --env SIMSELECT_TOKEN --env "SIMSELECT_SERVER=$host:50051" "$@"
 }
-simselect() { client --rm simselect "$@"; }
+simselect() { client --rm "$image" "$@"; }
 http() { client --rm $CURL_IMAGE curl --silent --show-error --fail --user ":$SIMSELECT_TOKEN" "http://$host:50080$1" "${@:2}"; }
 
 on_exit() {
     local status=$? name
     if ((status != 0)); then
-        for name in $($engine ps --all --format '{{.Names}}' --filter name=simselect); do
+        for name in $($engine ps --all --format '{{.Names}}' --filter name=$project --filter name=simselect-pod-); do
             echo "--- The last lines of $name"
             $engine logs --tail 15 "$name" || true
         done
@@ -80,9 +81,12 @@ on_exit() {
 
 trap on_exit EXIT
 start_engine
-build --tag simselect .
+build --tag $image .
 checks=("$@")
-(($# > 0)) || checks=(one_node upgrade replicas worker_pool kubernetes)
+if (($# == 0)); then
+    checks=(one_node upgrade replicas worker_pool)
+    if [[ $engine == podman ]]; then checks+=(kubernetes); else echo "NOT CHECKED: kubernetes, which needs podman"; fi
+fi
 for check in "${checks[@]}"; do
     started=$SECONDS
     make_network

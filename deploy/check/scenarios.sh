@@ -46,39 +46,39 @@ start_one_node() {
 }
 
 check_one_node() {
-    start_one_node simselect
-    [[ $($engine exec "$(container simselect)" id -u) != 0 ]] || fail "the server runs as root"
+    start_one_node "$image"
+    [[ $($engine exec "$(container simselect)" id -u) == 10001 ]] || fail "the server does not run as its own user"
     replace simselect
     goes_on 0
     nothing_is_lost 0
 }
 
 check_upgrade() {
-    local answer='[.state, .leaders, .guaranteed, .total_count, [.candidates[].mean]]' id
-    build --tag simselect-released "$work/released"
-    start_one_node simselect-released
-    client --rm simselect-released demo --model ma1 --json >"$work/before"
-    use_image simselect simselect
+    local answer='[.state, .leaders, .guarantee, .total_count, [.candidates[].mean]]' id
+    build --tag "$image-released" "$work/released"
+    start_one_node "$image-released"
+    client --rm "$image-released" demo --model ma1 --json >"$work/before"
+    use_image "$image" simselect
     compose up --detach --force-recreate
     eventually is_healthy "$(container simselect)"
-    [[ $($engine exec "$(container simselect)" simselect --version) != "$(client --rm simselect-released --version)" ]] ||
+    [[ $($engine exec "$(container simselect)" simselect --version) == "$(simselect --version)" ]] ||
         fail "the released server is still running"
     goes_on 0
     nothing_is_lost 0
-    id=$(jq --raw-output --exit-status .study_id "$work/before")
+    id=$(jq --raw-output --exit-status 'select(.guarantee).study_id' "$work/before")
     diff <(jq "$answer" "$work/before") <(simselect study show --json "$id" | jq "$answer")
 }
 
 check_replicas() {
     local number ids stored answered sent
     file=deploy/compose.replicas.yaml host=proxy
-    use_image simselect replica-{1,2,3}
+    use_image "$image" replica-{1,2,3}
     compose up --detach
     for number in 1 2 3; do eventually is_healthy "$(container "replica-$number")"; done
     eventually create fed
     create ghz
     for number in 0 1 2; do feed $number; done
-    client --detach --name "$project-run" simselect \
+    client --detach --name "$project-run" "$image" \
         run /checkout/deploy/check/endless.toml -- awk -v 'rate={candidate}' -v 'seed={seed}' -f /checkout/deploy/check/slow.awk >/dev/null
     client --detach --name "$project-ghz" --volume "$(command -v ghz):/ghz:ro" "$CURL_IMAGE" /ghz --config /checkout/deploy/ghz/unary.json \
         --format json --rps 100 --metadata "{\"authorization\": \"Bearer $SIMSELECT_TOKEN\"}" \
@@ -110,7 +110,7 @@ shows() { http "$1" | grep "$2"; }
 # Each study's count of values, as a list in JSON. One container makes all the calls, which is quicker.
 counts() {
     # shellcheck disable=SC2016 # The container's shell expands these.
-    client --rm --entrypoint sh simselect -ec 'for id; do simselect study show --json "$id"; done' sh "$@" |
+    client --rm --entrypoint sh "$image" -ec 'for id; do simselect study show --json "$id"; done' sh "$@" |
         jq --slurp 'map(.total_count)'
 }
 studies() { simselect study list --json | jq --raw-output '.studies[].study_id'; }
@@ -122,10 +122,15 @@ check_worker_pool() {
     local number
     file=examples/worker-pool/compose.yaml host=server
     compose up --detach --build --scale worker=3
-    for number in 1 2 3; do eventually has_answered "$(container worker $number)"; done
+    for number in 1 2 3; do eventually is_simulating "$(container worker $number)"; done
+    for number in 1 2 3; do
+        eventually has_logged "$(container worker $number)" '"6" is selected'
+        [[ $($engine wait "$(container worker $number)") == 0 ]] || fail "worker $number failed"
+    done
     has_studies 1 || fail "the workers did not share one study"
 }
-has_answered() { $engine logs "$1" 2>&1 | grep '"6" is selected'; }
+has_logged() { $engine logs "$1" 2>&1 | grep "$2"; }
+is_simulating() { has_logged "$1" leads && $engine top "$1" | grep 'model.py [0-9]'; }
 
 # Asks for a probe of the manifest from outside the container, as a kubelet does. Usage: probe KIND
 probe() { http "$(grep -A1 "$1Probe:" deploy/kubernetes/deployment.yaml | grep -o '/[a-z]*')" >/dev/null; }
@@ -134,14 +139,11 @@ is_unready() { ! probe readiness; }
 check_kubernetes() {
     local pod
     local -x SIMSELECT_STORE=postgres://simselect:$POSTGRES_PASSWORD@postgres/simselect
-    if [[ $engine != podman ]]; then
-        echo "NOT CHECKED: the Kubernetes Deployment, which only podman can run." >&2
-        return
-    fi
+    [[ $engine == podman ]] || fail "only podman can run the Deployment"
     client --detach --name postgres --env POSTGRES_USER=simselect --env POSTGRES_PASSWORD postgres:15 >/dev/null
     eventually podman exec postgres pg_isready --host=127.0.0.1
     # This does the work of kustomization.yaml: it makes the secret and names the image.
-    podman tag simselect localhost/simselect:check
+    podman tag "$image" localhost/simselect:check
     jq --null-input '{SIMSELECT_STORE: env.SIMSELECT_STORE, SIMSELECT_TOKENS: env.SIMSELECT_TOKENS} | map_values(@base64)' |
         podman secret create simselect - >/dev/null
     sed 's|image: simselect$|image: localhost/simselect:check|' deploy/kubernetes/deployment.yaml |
@@ -161,7 +163,7 @@ check_kubernetes() {
 
     # The pod owns the study, so a second replica must forward to the address that the pod advertises.
     create fed
-    client --detach --name second --env SIMSELECT_STORE --env SIMSELECT_TOKENS simselect serve --advertise auto >/dev/null
+    client --detach --name second --env SIMSELECT_STORE --env SIMSELECT_TOKENS "$image" serve --advertise auto >/dev/null
     feed 0
     host=second feed 1
     goes_on 0 1

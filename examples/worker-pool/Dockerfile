@@ -6,6 +6,6 @@ FROM ${SIMSELECT_IMAGE} AS tool
 FROM python:3.11-slim-bookworm
 COPY --from=tool /usr/local/bin/simselect /usr/local/bin/
 WORKDIR /model
-COPY model.py study.toml ./
+COPY . .
 USER 65534:65534
 CMD ["simselect", "run", "--jobs=1", "study.toml", "--", "python3", "model.py", "{candidate}", "{seed}"]

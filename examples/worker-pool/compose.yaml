@@ -1,8 +1,7 @@
 # A server, and as many workers as you ask for with --scale worker=N.
-name: simselect-pool
 services:
   server:
-    image: simselect
+    image: ${SIMSELECT_IMAGE:-simselect}
     pull_policy: never
     environment:
       SIMSELECT_TOKENS: simulate:${SIMSELECT_TOKEN:?choose a token of 16 or more characters}
@@ -11,7 +10,10 @@ services:
     volumes:
       - studies:/data
   worker:
-    build: .
+    build:
+      context: .
+      args:
+        SIMSELECT_IMAGE: ${SIMSELECT_IMAGE:-simselect}
     environment:
       SIMSELECT_SERVER: server:50051
       SIMSELECT_TOKEN: ${SIMSELECT_TOKEN}

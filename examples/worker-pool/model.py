@@ -6,6 +6,7 @@ Usage: model.py AGENTS SEED
 import heapq
 import random
 import sys
+import time
 
 CALLS = 400
 MINUTES_BETWEEN_CALLS = 1.2
@@ -26,4 +27,6 @@ def simulate(agents: int, seed: int) -> float:
 
 
 if __name__ == "__main__":
+    # A real model takes longer. The pause leaves you time to add or stop a worker.
+    time.sleep(0.5)
     print(simulate(int(sys.argv[1]), int(sys.argv[2])))

@@ -154,7 +154,13 @@ impl Client {
             .http2_keep_alive_interval(Duration::from_secs(30));
         let channel = endpoint.connect().await.map_err(|error| {
             let cause = anyhow::Error::new(error).root_cause().to_string();
-            anyhow::anyhow!("cannot reach a server at {address} ({cause}); start one with `simselect serve`, or name another with --server")
+            let advice = match cause.contains("certificate") {
+                true => {
+                    "give --server a name that its certificate has, and --ca-cert its authority"
+                }
+                false => "start one with `simselect serve`, or name another with --server",
+            };
+            anyhow::anyhow!("cannot reach a server at {address} ({cause}); {advice}")
         })?;
         let client = Self(InterceptedService::new(channel, Token(token)));
         // Under TLS 1.3 a server refuses a client only after the handshake, and often just hangs up.

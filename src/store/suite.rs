@@ -158,12 +158,13 @@ async fn postgres() {
     let handle = own(&*first, "shared").await.handle;
     assert_eq!(first.commit(vec![append(handle, 0, b"entry")]).await.unwrap(), [true]);
 
-    // A role that may not create the function for commits does without it.
+    // A server does without the function for commits if that is dropped, or its role may not create it.
     let function = database.execute("SELECT proname FROM pg_proc WHERE proname ^@ 'simselect'");
     database.execute(&format!(
         "DROP FUNCTION {function}; REVOKE CREATE ON SCHEMA public FROM PUBLIC;
          CREATE ROLE plain LOGIN IN ROLE pg_read_all_data, pg_write_all_data"
     ));
+    assert_eq!(first.commit(vec![append(handle, 1, b"entry")]).await.unwrap(), [true]);
     let as_plain = database.url().replacen("simselect@", "plain@", 1);
     let plain = connect(&as_plain, "plain").await.unwrap();
     let handle = own(&*plain, "plain").await.handle;

@@ -244,12 +244,12 @@ fn caption(report: &StudyReport, spec: &Spec, rows: &[&CandidateReport]) -> Stri
             .iter()
             .any(|row| row.difference_to_leader.is_some() && row.used_count != rows[0].used_count);
     let remarks = [
-        (is_short, "An estimate gets one only after a long run."),
+        (is_short, "Only a long run gets an interval for its own estimate."),
         (is_constant, "Output that never varied has none."),
     ];
     let remarks = remarks.into_iter().filter(|_| has_intervals).chain([(
         are_uneven,
-        "Trust the differences over the means, which rest on different seeds.",
+        "Trust the differences over the means, which cover different numbers of runs.",
     )]);
     let intervals = has_intervals.then(|| interval_caption(spec.confidence.unwrap_or_default()));
     let remarks = remarks.filter(|remark| remark.0).map(|remark| remark.1.to_owned());

@@ -5,6 +5,7 @@
 
 use super::pool::{Parameter, Pool};
 use crate::store::{Append, Result};
+use std::sync::atomic::{AtomicBool, Ordering};
 use tokio_postgres::types::Type;
 
 /// Takes the key, the fence, the entry's number and the entry. It runs in the session's default
@@ -21,7 +22,9 @@ const FUNCTION: &str = "
     END $body$";
 
 pub(super) struct Shortcut {
-    call: String,
+    name: String,
+    /// Whether somebody has dropped the function, or the right to call it.
+    is_gone: AtomicBool,
 }
 
 impl Shortcut {
@@ -37,7 +40,7 @@ impl Shortcut {
         pool.execute(&create).await?;
         let sql = "SELECT coalesce(has_function_privilege(to_regproc($1), 'EXECUTE'), false)";
         let may_call: bool = pool.query(sql, &[(&name, Type::TEXT)]).await?[0].get(0);
-        Ok(may_call.then(|| Self { call: format!("SELECT {name}($1, $2, $3, $4)") }))
+        Ok(may_call.then(|| Self { name, is_gone: false.into() }))
     }
 
     /// Says whether the handle was still good. `None` if it takes the general statement.
@@ -47,12 +50,22 @@ impl Shortcut {
         else {
             return Ok(None);
         };
+        if self.is_gone.load(Ordering::Relaxed) {
+            return Ok(None);
+        }
         let parameters: [Parameter; 4] = [
             (&handle.key, Type::INT8),
             (&handle.fence, Type::INT8),
             (number, Type::INT8),
             (entry, Type::BYTEA),
         ];
-        Ok(pool.query_as_it_is(&self.call, &parameters).await?[0].get(0))
+        let call = format!("SELECT {}($1, $2, $3, $4)", self.name);
+        match pool.query_as_it_is(&call, &parameters).await {
+            Err(error) if error.to_string().contains(&self.name) => {
+                self.is_gone.store(true, Ordering::Relaxed);
+                Ok(None)
+            }
+            rows => Ok(rows?[0].get(0)),
+        }
     }
 }
