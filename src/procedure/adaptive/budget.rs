@@ -91,9 +91,10 @@ fn ratios(field: &Field) -> (Vec<f64>, usize) {
         .collect();
     if question.output == Output::SteadyState && estimates.iter().any(|own| !own.trusted()) {
         // The variance of a queue that is overloaded grows as fast as it falls behind.
-        let summaries = RunSummaries::default().of(field, question.objective, &field.leaders());
+        let leaders = field.leaders();
+        let is_floor = RunSummaries::are_floors(field, &leaders);
         for (sample, candidate) in samples.iter_mut().zip(field.verdict.entrants()) {
-            if summaries[candidate].is_some_and(|summary| summary.is_floor) {
+            if is_floor(candidate) {
                 sample.variance = Some(0.0);
             }
         }

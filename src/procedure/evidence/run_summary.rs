@@ -51,9 +51,23 @@ impl RunSummaries {
         criterion: Criterion,
         leaders: &[usize],
     ) -> Vec<Option<RunSummary>> {
-        let losses = leaders.iter().filter_map(|&leader| criterion.loss(field, leader));
-        let line = losses.reduce(f64::max).unwrap_or(f64::INFINITY);
-        self.update(field, criterion.measure, criterion.sign(), line)
+        self.update(field, criterion.measure, criterion.sign(), line(field, criterion, leaders))
+    }
+
+    /// For steady-state output: whether a candidate's would be a floor. Most have no floor, and are
+    /// answered without the work of a summary.
+    pub(crate) fn are_floors(field: &Field, leaders: &[usize]) -> impl Fn(usize) -> bool {
+        let criterion = field.question.objective;
+        let (measure, sign, line) =
+            (criterion.measure, criterion.sign(), line(field, criterion, leaders));
+        let bounds = proof::bounds(field, measure);
+        move |candidate| {
+            let floor = floor::of(field, candidate, measure, sign, None);
+            floor.filter(|&floor| floor > line).is_some_and(|floor| {
+                let summary = RunSummary::of_measure(field, candidate, measure, sign);
+                summary.is_none_or(|own| floor > own.within(bounds, sign).least())
+            })
+        }
     }
 
     /// Reads again those that have grown. A run's floor stands in for it, if that is above the `line` and
@@ -79,10 +93,9 @@ impl RunSummaries {
             }
             let summary = known.1.map(|summary| summary.within(bounds, sign));
             let says_more = |floor: f64| {
-                let least = |own: RunSummary| own.loss - own.uncertainty(-1.0, 0.0).reach(1.0, 3.0);
                 floor > line
                     && (bounds.is_none() || field.question.output == Output::SteadyState)
-                    && summary.is_none_or(|own| floor > least(own))
+                    && summary.is_none_or(|own| floor > own.least())
             };
             known
                 .2
@@ -94,7 +107,18 @@ impl RunSummaries {
     }
 }
 
+/// The loss of the worst leader.
+fn line(field: &Field, criterion: Criterion, leaders: &[usize]) -> f64 {
+    let losses = leaders.iter().filter_map(|&leader| criterion.loss(field, leader));
+    losses.reduce(f64::max).unwrap_or(f64::INFINITY)
+}
+
 impl RunSummary {
+    /// A loss that its true one is hardly under.
+    fn least(&self) -> f64 {
+        self.loss - self.uncertainty(-1.0, 0.0).reach(1.0, 3.0)
+    }
+
     fn floor(loss: f64, count: u64) -> Self {
         Self {
             loss,
