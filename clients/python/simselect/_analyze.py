@@ -413,7 +413,9 @@ def _question(
         tolerance = f":{limit.pop('tolerance')}" if "tolerance" in limit else ""
         for side, bound in limit.items():
             if side not in ("at_most", "at_least"):
-                raise ValueError(f"constraints[{name!r}] has {side!r}, but only means can be constrained")
+                raise ValueError(
+                    f"constraints[{name!r}] has {side!r}, but only means can be constrained"
+                )
             flags.append(f"--{side.replace('_', '-')}={name}={bound}{tolerance}")
     if minimize is not None:
         return [f"--objective={'minimize' if minimize else 'maximize'}", *flags]
