@@ -292,7 +292,7 @@ def test_many_measures_are_shown_within_a_line_and_as_text():
 def test_the_plot_has_a_panel_for_each_measure(limited):
     cost, late = limited.plot().figure.axes
     assert cost.get_xlabel().startswith("cost") and late.get_xlabel().startswith("late")
-    assert [line.get_xdata()[0] for line in late.lines if line.get_label() == "limit"] == [0.2]
+    assert [line.get_xdata()[0] for line in late.lines if line.get_label() == "constraint"] == [0.2]
     assert [line.get_marker() for line in cost.lines[:2]] == ["x", "D"]
     assert limited.plot(measure="late").get_xlabel() == late.get_xlabel()
     assert limited.plot(pyplot.subplots()[1]).get_xlabel() == cost.get_xlabel()

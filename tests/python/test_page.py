@@ -272,7 +272,7 @@ def test_each_measure_can_be_shown_against_its_limit(serve, visit):
     expect(cell(page, "Feasible")).to_contain_text(["yes", "no"])
     for position, name in [(1, HOSTILE[0]), (0, "cost")]:
         page.get_by_label("Measure").select_option(label=name)
-        assert ("limit: 0.3" in page.locator("#shown").inner_text()) == (name != "cost")
+        assert ("constraint: 0.3" in page.locator("#shown").inner_text()) == (name != "cost")
         assert ("Difference" in page.locator("#columns").inner_text()) == (name == "cost")
         shown = float(cell(row(page, "2"), "Mean").inner_text())
         assert shown == pytest.approx(study.candidates[1].measures[position].mean, abs=0.01)
