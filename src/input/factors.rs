@@ -291,7 +291,7 @@ impl Factors {
         in_blocks.or_else(|| designs(&|own| own.sizes()[0] > 2).filter(is_even)).map(|own| own.0)
     }
 
-    /// The fewest of some open columns that tell apart the rows of every class, unless chance could do that..
+    /// The fewest of some open columns that tell apart the rows of every class, unless chance could do that.
     fn key(&self, table: &Table, base: &Classes, mut places: Vec<usize>) -> Option<Vec<usize>> {
         let classes = |place: usize| &self.open[place].classes;
         let ties = |places: &[usize], without: Option<usize>| {

@@ -19,7 +19,7 @@ use tower::Service;
 
 type Selecting = SelectionServiceServer<Selection>;
 
-/// A general router would add a tenth to the time of a small call, so simulators' calls go around it.
+/// A general router matches, clones and boxes for every call, so simulators' calls go around it.
 #[derive(Clone)]
 pub(super) struct Routes {
     selection: Selecting,
