@@ -61,7 +61,7 @@ pub async fn main() -> ExitCode {
     ) {
         // A reader such as `head` has seen all that it wants.
         (Some(std::io::ErrorKind::BrokenPipe), _) => return ExitCode::SUCCESS,
-        (_, Some(status)) => eprintln!("error: {}", status.message()),
+        (_, Some(status)) => eprintln!("error: {}", crate::client::Error::from(status.clone())),
         _ => eprintln!("error: {error:#}"),
     }
     ExitCode::FAILURE

@@ -85,7 +85,20 @@ fn explained(status: &Status) -> String {
 
 impl From<Status> for Error {
     fn from(status: Status) -> Self {
-        Self::Call(status)
+        Self::Call(from_proxy(status))
+    }
+}
+
+/// A proxy with no server behind it answers with a web page. gRPC counts that as `Unavailable`, but tonic
+/// tries to decode the page, and leaves the HTTP status only in the text of its error.
+fn from_proxy(status: Status) -> Status {
+    let is_passing =
+        |http: &str| ["429", "502", "503", "504"].iter().any(|code| http.starts_with(code));
+    match status.message().split_once("while receiving response with status: ") {
+        Some((_, http)) if status.code() == Code::Internal && is_passing(http) => {
+            Status::unavailable(format!("a proxy answered {http}; it has no server that is ready"))
+        }
+        _ => status,
     }
 }
 
@@ -298,7 +311,7 @@ pub(crate) async fn retry<T, F: Future<Output = Result<T, Status>>>(
     loop {
         let status = match call().await {
             Ok(answer) => return Ok(answer),
-            Err(status) => status,
+            Err(status) => from_proxy(status),
         };
         // A status with a source comes from a broken connection, not from the server.
         let passing = matches!(status.code(), Code::Unavailable | Code::Unknown)

@@ -1,11 +1,14 @@
-//! Races, damaged and full disks, and requests at the edge of what gRPC carries.
+//! Races, proxies, damaged and full disks, and requests at the edge of what gRPC carries.
 
 use crate::server::{Server, create, create_request, export, get, message, serve_command};
 use crate::storage::File;
 use crate::studies::spec_json;
 use futures_util::StreamExt;
 use serde_json::{Value, json};
+use simselect::client::{Client, ConnectOptions, Error};
 use simselect::proto;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering};
 use tonic::Code;
 use tonic::codec::CompressionEncoding;
 
@@ -29,6 +32,29 @@ async fn a_create_that_races_a_delete_succeeds_or_can_be_retried() {
             "{created:?}"
         );
     }
+}
+
+#[tokio::test]
+async fn a_client_waits_while_a_proxy_has_no_server() {
+    use axum::http::StatusCode;
+    use axum::response::{Html, IntoResponse};
+    let calls = Arc::new(AtomicUsize::new(0));
+    let proxy =
+        axum::Router::new().fallback(async move || match calls.fetch_add(1, Ordering::SeqCst) {
+            0..4 => {
+                (StatusCode::SERVICE_UNAVAILABLE, Html("<html>No server</html>")).into_response()
+            }
+            _ => tonic::Status::not_found("no such study").into_http::<axum::body::Body>(),
+        });
+    let listener = tokio::net::TcpListener::bind("127.0.0.1:0").await.unwrap();
+    let options = ConnectOptions::new(listener.local_addr().unwrap());
+    tokio::spawn(axum::serve(listener, proxy).into_future());
+    let client = Client::connect(&options).await.unwrap();
+
+    let Err(Error::Call(status)) = client.list_studies().await else { panic!("it is not retried") };
+    assert_eq!(status.code(), Code::Unavailable, "{status}");
+    assert!(status.message().contains("a proxy answered 503"), "{status}");
+    assert_eq!(client.get_study("s").await.unwrap_err().to_string(), "no such study");
 }
 
 #[tokio::test]
