@@ -40,7 +40,7 @@ pub(super) struct Args {
 
 #[derive(Clone, Copy, ValueEnum)]
 enum Example {
-    /// Which of five stations should get one more machine, to shorten jobs' time in the shop
+    /// Five stations, one of which is to get another machine, to shorten jobs' time in the shop
     JobShop,
     /// Five queues with different service rates
     Mm1,
@@ -129,8 +129,7 @@ pub(super) async fn run(args: Args) -> anyhow::Result<()> {
         .to_possible_value()
         .and_then(|value| value.get_help().map(ToString::to_string))
         .unwrap_or_default();
-    let mark = if about.starts_with("Which") { '?' } else { '.' };
-    eprintln!("{about}{mark}\nThe simulators are gRPC clients of the study {study_id}.\n");
+    eprintln!("{about}.\nThe simulators are gRPC clients of the study {study_id}.\n");
     let simulators = FuturesUnordered::new();
     for (name, model) in names.iter().zip(models) {
         simulators.push(simulate(host.connect().await?, &study_id, name, model).boxed_local());

@@ -191,26 +191,35 @@ pub(super) fn find(table: &Table, compares: bool) -> Factors {
     found
 }
 
+/// A clock that never starts again tells all rows apart. Only the time of day may be stamped on a sweep's runs.
+fn is_one_run(table: &Table) -> bool {
+    table.with_role(Role::Run).next().is_none()
+        && table.with_role(Role::Time).map(|own| &table.columns[own]).any(|time| {
+            time.cells.is_sorted()
+                && Course::of(&time.cells)
+                    .is_some_and(|own| own.keeps_rising() && (!time.has_moments || own.is_even))
+        })
+}
+
 impl Factors {
+    /// The places of the open columns with the fewest values, of those that the known factors do not fix.
+    fn worth_trying(&self, table: &Table, known: &Classes) -> Vec<usize> {
+        let mut open: Vec<usize> = (0..self.open.len()).collect();
+        open.retain(|&own| !known.fixes(&table.columns[self.open[own].column].cells));
+        open.sort_by_key(|&own| self.open[own].classes.len());
+        open.truncate(MOST_OPEN);
+        open.sort_unstable();
+        open
+    }
+
     /// The places of some open columns that prove to be factors, in rising order.
     fn crossing(&self, table: &Table) -> Vec<usize> {
-        // A clock that never starts again tells all rows apart. Only the time of day may be stamped on a sweep's runs.
-        let is_one_run = table.with_role(Role::Time).map(|own| &table.columns[own]).any(|time| {
-            time.cells.is_sorted()
-                && Course::of(&time.cells).is_some_and(|own| own.keeps_rising())
-                && table.with_role(Role::Run).next().is_none()
-                && (!time.has_moments || Course::of(&time.cells).is_some_and(|own| own.is_even))
-        });
-        if self.open.is_empty() || is_one_run {
+        if self.open.is_empty() || is_one_run(table) {
             return Vec::new();
         }
         let (known, rows) = (crossed(table, &self.sure), table.rows());
         let cells = |column: usize| &table.columns[column].cells;
-        let mut open: Vec<usize> = (0..self.open.len()).collect();
-        open.retain(|&own| !known.fixes(cells(self.open[own].column)));
-        open.sort_by_key(|&own| self.open[own].classes.len());
-        open.truncate(MOST_OPEN);
-        open.sort_unstable();
+        let mut open = self.worth_trying(table, &known);
         let factor = |place: usize| &self.open[place];
         let even: Vec<usize> =
             open.iter().copied().filter(|&own| factor(own).is_about_even()).collect();

@@ -2,7 +2,7 @@
 //!
 //! Student's interval is then too short, since a sample with few events shows little variance too.
 
-use super::{Interval, Moments};
+use super::{Interval, Moments, extremes_of};
 use statrs::distribution::{Beta, ContinuousCDF, Gamma};
 
 /// From so many events on, Student's interval will do.
@@ -12,9 +12,7 @@ const RARE_SHARE: f64 = 0.3;
 
 /// `None` unless the values are of that kind.
 pub(super) fn interval(values: &[f64], confidence: f64) -> Option<Interval> {
-    let [least, most] = values
-        .iter()
-        .fold([f64::MAX, f64::MIN], |[least, most], &value| [least.min(value), most.max(value)]);
+    let [least, most] = extremes_of(values);
     let others = |usual: f64| values.iter().filter(|&&value| value != usual).count();
     let (events, usual, side) = [(others(least), least, 1.0), (others(most), most, -1.0)]
         .into_iter()

@@ -5,7 +5,7 @@
 //! and by Ville's inequality ever reaches 1/α with probability at most α (Waudby-Smith and Ramdas 2024).
 
 use super::boundary::octave_weight;
-use crate::stats::Moments;
+use crate::stats::{Moments, extremes_of};
 
 /// The largest part of the wealth that is bet on one value.
 const MOST_STAKE: f64 = 0.95;
@@ -101,9 +101,7 @@ impl Bets {
 /// The moments of some values, and two atoms each for the lower and the upper half of their range. Those
 /// have the half's mean and variance, and one is at its least value.
 fn summed_up(values: &[f64]) -> (Moments, [(f64, f64); 4]) {
-    let extremes = values.iter().fold([f64::MAX, f64::MIN], |[least, most], &value| {
-        [if value < least { value } else { least }, if value > most { value } else { most }]
-    });
+    let extremes = extremes_of(values);
     let middle = extremes[0].midpoint(extremes[1]);
     // For each half: the count, and the sums of the distances from its lower edge and of their squares.
     let (edges, mut sums, mut least_upper) = ([extremes[0], middle], [[0.0; 3]; 2], extremes[1]);

@@ -65,7 +65,7 @@ impl RunSummaries {
             let floor = floor::of(field, candidate, measure, sign, None);
             floor.filter(|&floor| floor > line).is_some_and(|floor| {
                 let summary = RunSummary::of_measure(field, candidate, measure, sign);
-                summary.is_none_or(|own| floor > own.within(bounds, sign).least())
+                says_more(floor, summary.map(|own| own.within(bounds, sign)))
             })
         }
     }
@@ -92,19 +92,20 @@ impl RunSummaries {
                     (used, summary, floor::of(field, candidate, measure, sign, summary.as_ref()));
             }
             let summary = known.1.map(|summary| summary.within(bounds, sign));
-            let says_more = |floor: f64| {
-                floor > line
-                    && (bounds.is_none() || field.question.output == Output::SteadyState)
-                    && summary.is_none_or(|own| floor > own.least())
-            };
+            let takes_floors = bounds.is_none() || field.question.output == Output::SteadyState;
             known
                 .2
-                .filter(|&floor| says_more(floor))
+                .filter(|&floor| takes_floors && floor > line && says_more(floor, summary))
                 .map(|loss| RunSummary::floor(loss, used))
                 .or(summary)
         };
         self.0.iter_mut().enumerate().map(read).collect()
     }
+}
+
+/// Whether a floor is above the loss that the summary's true one is hardly under.
+fn says_more(floor: f64, summary: Option<RunSummary>) -> bool {
+    summary.is_none_or(|own| floor > own.loss - own.uncertainty(-1.0, 0.0).reach(1.0, 3.0))
 }
 
 /// The loss of the worst leader.
@@ -114,11 +115,6 @@ fn line(field: &Field, criterion: Criterion, leaders: &[usize]) -> f64 {
 }
 
 impl RunSummary {
-    /// A loss that its true one is hardly under.
-    fn least(&self) -> f64 {
-        self.loss - self.uncertainty(-1.0, 0.0).reach(1.0, 3.0)
-    }
-
     fn floor(loss: f64, count: u64) -> Self {
         Self {
             loss,
