@@ -12,6 +12,9 @@ fail() {
     exit 1
 }
 
+# Every call to the engine has a limit, so that one that hangs fails the check. Usage: within SECONDS COMMAND...
+within() { timeout --foreground --verbose --signal KILL "$@"; }
+
 # Repeats a command until it succeeds. The limit only ends a check that would hang.
 eventually() {
     local deadline=$((SECONDS + 120))
@@ -25,6 +28,8 @@ if [[ -z ${SIMSELECT_CHECK_FOLDER-} ]]; then
     type git ghz jq >/dev/null
     work=$(mktemp -d)
     trap 'rm -rf --one-file-system "$work"' EXIT
+    # With a handler, the shell waits for the checks to clean up before it removes their folder.
+    trap 'exit 1' INT TERM
     mkdir "$work/released"
     git archive $RELEASED | tar -x -C "$work/released"
     if docker info &>/dev/null; then
@@ -32,8 +37,9 @@ if [[ -z ${SIMSELECT_CHECK_FOLDER-} ]]; then
     else
         source deploy/check/podman.sh
         download
-        # The bridges, firewall rules and mounts end with these namespaces.
-        SIMSELECT_CHECK_FOLDER=$work SIMSELECT_CHECK_ENGINE=podman unshare --net --mount deploy/check.sh "$@"
+        # The bridges, firewall rules, mounts and processes end with these namespaces, however the check ends.
+        SIMSELECT_CHECK_FOLDER=$work SIMSELECT_CHECK_ENGINE=podman \
+            unshare --net --mount --pid --mount-proc --kill-child deploy/check.sh "$@"
     fi
     exit
 fi

@@ -2,10 +2,11 @@
 # Runs containers with a Docker engine, on the real base images.
 separator=-
 
-start_engine() { docker pull --quiet "$CURL_IMAGE" >/dev/null; }
+docker() { within 60 docker "$@"; }
+start_engine() { within 600 docker pull --quiet "$CURL_IMAGE" >/dev/null; }
 make_network() { :; }
-engine_compose() { docker compose "$@"; }
-build() { docker build --quiet "$@" >/dev/null; }
+engine_compose() { within 600 docker compose "$@"; }
+build() { within 3600 docker build --quiet "$@" >/dev/null; }
 is_healthy() { [[ $(docker inspect --format '{{.State.Health.Status}}' "$1") == healthy ]]; }
 
 clean_up() {

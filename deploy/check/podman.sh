@@ -4,6 +4,8 @@
 separator=_
 cache=$PWD/target/containers
 
+podman() { within 60 podman "$@"; }
+
 # Everything that needs the network. It is kept for the next run.
 download() {
     local suite mirror
@@ -31,7 +33,10 @@ download() {
 
 # Gives podman folders and settings of its own, so that no other containers or images are touched.
 isolate() {
+    local folder
     ip link set lo up
+    # Podman keeps names, addresses and locks here whatever its settings, and a killed run would leave stale ones.
+    for folder in /run/containers /run/netns /run/runc /dev/shm; do mount --mkdir --types tmpfs tmpfs $folder; done
     export DISABLE_HC_SYSTEMD=true
     export CONTAINERS_CONF=$work/containers.conf CONTAINERS_STORAGE_CONF=$work/storage.conf
     cat >"$CONTAINERS_CONF" <<END
@@ -40,7 +45,8 @@ default_ulimits = ["nofile=4096:4096", "nproc=4096:4096"]
 log_driver = "k8s-file"
 [engine]
 cgroup_manager = "cgroupfs"
-events_logger = "none"
+# With no events to read, podman can deadlock when a container ends during a health check.
+events_logger = "file"
 image_default_format = "v2s2"
 pull_policy = "never"
 runtime = "runc"
@@ -75,7 +81,7 @@ start_engine() {
 }
 
 build() {
-    podman build --quiet --pull-never --format docker --network none --layers=false \
+    within 1200 podman build --quiet --pull-never --format docker --network none --layers=false \
         --volume "$(rustc --print sysroot):/rust:ro" --volume "$cache/cargo:/cargo" --volume "$cache/build:/cache" "$@" &>"$work/build" || fail "$(cat "$work/build")"
 }
 
@@ -84,15 +90,18 @@ clean_up() {
     # One pass may trip over containers that depend on each other.
     eventually podman rm --all --force --depend --time 0
     podman volume rm --all --force
+    podman secret rm --all
 } >/dev/null
 
-make_network() { podman network exists "$network" || podman network create --internal "$network" >/dev/null; }
-
-engine_compose() {
-    podman-compose --in-pod false --podman-run-args=--pull=never "$@" || return
-    # Unless it is set, the bridge's MAC address changes as containers come and go, which stalls their DNS.
+# The bridge exists only while it has a container. Unless its MAC address is set, that changes as others
+# come and go, which stalls their DNS for up to a minute.
+make_network() {
+    podman network exists "$network" || podman network create --internal "$network"
+    eventually podman run --detach --network "$network" debian:bookworm-slim sleep infinity
     ip -json link show type bridge | jq --raw-output '.[] | "link set \(.ifname) address \(.address)"' | ip -batch -
-}
+} >/dev/null
+
+engine_compose() { within 300 podman-compose --in-pod false --podman-run-args=--pull=never "$@"; }
 
 # Without systemd, nothing runs a health check by itself.
 is_healthy() { podman healthcheck run "$1"; }

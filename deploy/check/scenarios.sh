@@ -1,8 +1,14 @@
 # shellcheck shell=bash disable=SC2034,SC2154 # check.sh shares its variables with this file.
-# The checks themselves.
+# The checks themselves. Podman's DNS is away for a moment whenever a container starts or ends. So a single
+# call is repeated until it succeeds, and a client that stays must connect before the next container starts.
 
 # Creates a study whose budget keeps it running.
-create() { simselect study create "$1" /checkout/deploy/ghz/study.json >/dev/null; }
+create() { eventually simselect study create "$1" /checkout/deploy/ghz/study.json; }
+has_logged() { $engine logs "$1" 2>&1 | grep "$2"; }
+
+# Repeats a command until it succeeds, and keeps its output. Usage: keep FILE COMMAND...
+keep() { eventually write_to "$work/$1" "${@:2}"; }
+write_to() { "${@:2}" >"$1"; }
 
 # Starts a simulator of design-N in a container of its own. Usage: feed N
 feed() { client --detach --name "$project-feeder-$1" "$CURL_IMAGE" /checkout/deploy/check/feed.sh "$host" fed "design-$1" >/dev/null; }
@@ -10,15 +16,13 @@ acknowledged() { $engine logs --tail 1 "$project-feeder-$1" | grep . || echo 0; 
 has_passed() { (($(acknowledged "$1") > $2)); }
 goes_on() { for number in "$@"; do eventually has_passed "$number" $(($(acknowledged "$number") + 50)); done; }
 
-export_values() { simselect study export fed --candidate "$1" >"$work/values"; }
-
 # Stops the simulators, and fails unless the study holds all that each was told is stored.
 nothing_is_lost() {
     local number count
     for number in "$@"; do
         $engine stop "$project-feeder-$number" >/dev/null
         count=$(acknowledged "$number")
-        eventually export_values "design-$number"
+        keep values simselect study export fed --candidate "design-$number"
         awk -F, -v count="$count" 'NR > 1 && $NF != NR - 2 { exit 1 } END { if (NR - 1 < count) exit 1 }' "$work/values" ||
             fail "$count values of design-$number were acknowledged, and the study has other ones, or fewer"
         echo "All $count acknowledged values of design-$number are stored."
@@ -57,7 +61,7 @@ check_upgrade() {
     local answer='[.state, .leaders, .guarantee, .total_count, [.candidates[].mean]]' id
     build --tag "$image-released" "$work/released"
     start_one_node "$image-released"
-    client --rm "$image-released" demo --model ma1 --json >"$work/before"
+    keep before client --rm "$image-released" demo --model ma1 --json
     use_image "$image" simselect
     compose up --detach --force-recreate
     eventually is_healthy "$(container simselect)"
@@ -66,20 +70,30 @@ check_upgrade() {
     goes_on 0
     nothing_is_lost 0
     id=$(jq --raw-output --exit-status 'select(.guarantee).study_id' "$work/before")
-    diff <(jq "$answer" "$work/before") <(simselect study show --json "$id" | jq "$answer")
+    keep after simselect study show --json "$id"
+    diff <(jq "$answer" "$work/before") <(jq "$answer" "$work/after")
+}
+
+start_replicas() {
+    local number
+    file=deploy/compose.replicas.yaml host=proxy
+    use_image "$image" replica-{1,2,3}
+    # Podman before 4.6 does not wait for a healthy database, as the file asks it to.
+    compose up --detach postgres
+    eventually is_healthy "$(container postgres)"
+    compose up --detach --no-deps replica-{1,2,3} proxy
+    for number in 1 2 3; do eventually is_healthy "$(container "replica-$number")"; done
 }
 
 check_replicas() {
     local number ids stored answered sent
-    file=deploy/compose.replicas.yaml host=proxy
-    use_image "$image" replica-{1,2,3}
-    compose up --detach
-    for number in 1 2 3; do eventually is_healthy "$(container "replica-$number")"; done
-    eventually create fed
+    start_replicas
+    create fed
     create ghz
     for number in 0 1 2; do feed $number; done
     client --detach --name "$project-run" "$image" \
         run /checkout/deploy/check/endless.toml -- awk -v 'rate={candidate}' -v 'seed={seed}' -f /checkout/deploy/check/slow.awk >/dev/null
+    eventually has_logged "$project-run" ^Study
     client --detach --name "$project-ghz" --volume "$(command -v ghz):/ghz:ro" "$CURL_IMAGE" /ghz --config /checkout/deploy/ghz/unary.json \
         --format json --rps 100 --metadata "{\"authorization\": \"Bearer $SIMSELECT_TOKEN\"}" \
         --reflect-metadata "{\"authorization\": \"Bearer $SIMSELECT_TOKEN\"}" proxy:50051 >/dev/null
@@ -90,7 +104,7 @@ check_replicas() {
     for number in 1 2 3; do
         replace "replica-$number"
         goes_on 0 1 2
-        eventually note_counts "${ids[@]}"
+        keep counts counts "${ids[@]}"
         eventually have_grown "${ids[@]}"
     done
 
@@ -98,7 +112,7 @@ check_replicas() {
     $engine kill --signal INT "$project-ghz" >/dev/null
     $engine wait "$project-ghz" >/dev/null
     read -r answered sent < <($engine logs "$project-ghz" | jq --raw-output '"\(.statusCodeDistribution.OK) \(.count)"')
-    eventually note_counts ghz
+    keep counts counts ghz
     stored=$(jq '.[0]' "$work/counts")
     echo "ghz made $sent calls of 100 values, $answered were acknowledged, and $stored values are stored."
     ((answered > 0 && 100 * answered <= stored && stored <= 100 * sent)) || fail "those counts do not fit together"
@@ -115,7 +129,6 @@ counts() {
 }
 studies() { simselect study list --json | jq --raw-output '.studies[].study_id'; }
 has_studies() { studies >"$work/studies" && [[ $(wc -l <"$work/studies") == "$1" ]]; }
-note_counts() { counts "$@" >"$work/counts"; }
 have_grown() { counts "$@" | jq --exit-status --slurpfile before "$work/counts" '[., $before[0]] | transpose | all(.[0] > .[1])'; }
 
 check_worker_pool() {
@@ -127,9 +140,9 @@ check_worker_pool() {
         eventually has_logged "$(container worker $number)" '"6" is selected'
         [[ $($engine wait "$(container worker $number)") == 0 ]] || fail "worker $number failed"
     done
-    has_studies 1 || fail "the workers did not share one study"
+    keep studies studies
+    [[ $(wc -l <"$work/studies") == 1 ]] || fail "the workers did not share one study"
 }
-has_logged() { $engine logs "$1" 2>&1 | grep "$2"; }
 is_simulating() { has_logged "$1" leads && $engine top "$1" | grep 'model.py [0-9]'; }
 
 # Asks for a probe of the manifest from outside the container, as a kubelet does. Usage: probe KIND
@@ -154,7 +167,7 @@ check_kubernetes() {
 
     host=$pod
     eventually probe readiness
-    probe liveness
+    eventually probe liveness
     podman inspect "$pod-simselect" |
         jq --exit-status '.[0].HostConfig | .ReadonlyRootfs and .Memory == 2147483648' >/dev/null ||
         fail "the pod has no read-only root, or no memory limit"
@@ -163,7 +176,8 @@ check_kubernetes() {
 
     # The pod owns the study, so a second replica must forward to the address that the pod advertises.
     create fed
-    client --detach --name second --env SIMSELECT_STORE --env SIMSELECT_TOKENS "$image" serve --advertise auto >/dev/null
+    client --detach --name second --env SIMSELECT_STORE --env SIMSELECT_TOKENS "$image" serve --advertise auto --json >/dev/null
+    eventually has_logged second grpc_address
     feed 0
     host=second feed 1
     goes_on 0 1
@@ -171,7 +185,7 @@ check_kubernetes() {
 
     podman stop postgres >/dev/null
     eventually is_unready
-    probe liveness
+    eventually probe liveness
     podman start postgres >/dev/null
     eventually probe readiness
 }
