@@ -140,8 +140,7 @@ check_worker_pool() {
         eventually has_logged "$(container worker $number)" '"6" is selected'
         [[ $($engine wait "$(container worker $number)") == 0 ]] || fail "worker $number failed"
     done
-    keep studies studies
-    [[ $(wc -l <"$work/studies") == 1 ]] || fail "the workers did not share one study"
+    (eventually has_studies 1) || fail "the workers did not share one study"
 }
 is_simulating() { has_logged "$1" leads && $engine top "$1" | grep 'model.py [0-9]'; }
 
