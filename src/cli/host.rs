@@ -10,8 +10,8 @@ use indicatif::{ProgressBar, ProgressStyle};
 use std::net::SocketAddr;
 use std::time::{Duration, Instant};
 
-/// Progress says so when the server has not answered for this long.
-const SILENCE: Duration = Duration::from_secs(5);
+/// A server that has not answered for this long counts as away.
+pub(super) const SILENCE: Duration = Duration::from_secs(5);
 
 #[derive(Clone, clap::Args)]
 pub(super) struct HostOptions {

@@ -1,7 +1,7 @@
 //! The tests that every store must pass.
 
 #[path = "../../tests/support/postgres.rs"]
-mod database;
+pub(super) mod database;
 
 use super::*;
 

@@ -1,5 +1,5 @@
 use crate::commands::run;
-use crate::server::{eventually, simselect};
+use crate::server::{Server, eventually, simselect};
 use nix::sys::signal::{Signal, kill};
 use nix::unistd::Pid;
 use simselect::proto;
@@ -144,6 +144,20 @@ async fn an_interrupt_leaves_no_children() {
             .then_some(())
     })
     .await;
+}
+
+#[tokio::test]
+async fn an_interrupt_does_not_wait_for_a_frozen_server() {
+    let (folder, server) = (Folder::with_spec("replications"), Server::start("memory", &[]));
+    let mut command = simselect();
+    command.args(["run", &folder.path("study.toml"), "--server", &server.address, "--"]);
+    command.args(["sh", "-c", "touch $1/$0; sleep 600", "{candidate}", &folder.path("")]);
+    let running = command.stderr(std::process::Stdio::piped()).spawn().unwrap();
+    eventually("the model runs", async || std::fs::metadata(folder.path("1")).ok()).await;
+    server.signal(Signal::SIGSTOP);
+    kill(Pid::from_raw(running.id() as i32), Signal::SIGINT).unwrap();
+    let said = String::from_utf8(running.wait_with_output().unwrap().stderr).unwrap();
+    assert!(said.contains("interrupted, and the server has not sent the answer"), "{said}");
 }
 
 #[test]

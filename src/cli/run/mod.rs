@@ -11,7 +11,7 @@ mod seeds;
 mod simulators;
 mod streams;
 
-use super::host::{Host, HostOptions};
+use super::host::{Host, HostOptions, SILENCE};
 use super::print::Format;
 use super::serve;
 use crate::client::Client;
@@ -226,12 +226,6 @@ pub(super) async fn run(mut args: Args) -> anyhow::Result<()> {
         study.warnings.append(&mut warnings);
         Ok(study)
     };
-    let study = study.await;
-    if identity.has_changed() {
-        eprintln!(
-            "note: a file that the command names has changed meanwhile, so the same command will start a new study; keep the model's own output files out of its arguments"
-        );
-    }
     let next = if store == "memory" && args.host.connection.server.is_none() {
         "nothing was stored"
     } else if args.fresh {
@@ -239,6 +233,15 @@ pub(super) async fn run(mut args: Args) -> anyhow::Result<()> {
     } else {
         "the same command goes on from what is stored"
     };
+    let patience = if is_interrupted { SILENCE } else { Duration::MAX };
+    let study = tokio::time::timeout(patience, study).await.unwrap_or_else(|_| {
+        anyhow::bail!("interrupted, and the server has not sent the answer so far; {next}")
+    });
+    if identity.has_changed() {
+        eprintln!(
+            "note: a file that the command names has changed meanwhile, so the same command will start a new study; keep the model's own output files out of its arguments"
+        );
+    }
     match &study {
         Ok(study) if is_interrupted => {
             eprintln!("{}", study.summary);

@@ -82,14 +82,21 @@ impl Pool {
     /// Runs statements without parameters as one transaction.
     pub(super) async fn execute(&self, sql: &str) -> Result<()> {
         let sql = format!("{BEGIN}; {sql}");
-        let client = timeout(self.patience, self.client()).await.map_err(failure)??;
-        let (done, ended) =
-            tokio::join!(biased; client.batch_execute(&sql), client.batch_execute("COMMIT"));
-        done.and(ended).map_err(failure)
+        self.with_patience(async |client| {
+            let (done, ended) =
+                tokio::join!(biased; client.batch_execute(&sql), client.batch_execute("COMMIT"));
+            done.and(ended)
+        })
+        .await
     }
 
     pub(super) async fn query(&self, sql: &str, parameters: &[Parameter<'_>]) -> Result<Vec<Row>> {
-        self.send(sql, parameters, true).await
+        self.with_patience(async |client| {
+            let query = client.query_typed(sql, parameters);
+            let (begun, rows, committed) = tokio::join!(biased; client.batch_execute(BEGIN), query, client.batch_execute("COMMIT"));
+            begun.and(rows).and_then(|rows| committed.map(|()| rows))
+        })
+        .await
     }
 
     /// The same in the session's default transaction, whose settings the statement must check.
@@ -98,15 +105,13 @@ impl Pool {
         sql: &str,
         parameters: &[Parameter<'_>],
     ) -> Result<Vec<Row>> {
-        self.send(sql, parameters, false).await
+        self.with_patience(async |client| client.query_typed(sql, parameters).await).await
     }
 
-    async fn send(
+    async fn with_patience<T>(
         &self,
-        sql: &str,
-        parameters: &[Parameter<'_>],
-        begins: bool,
-    ) -> Result<Vec<Row>> {
+        work: impl AsyncFnOnce(&Object) -> std::result::Result<T, tokio_postgres::Error>,
+    ) -> Result<T> {
         let silent = |_| {
             StoreError::Failed(format!(
                 "PostgreSQL did not answer within {} s",
@@ -114,15 +119,7 @@ impl Pool {
             ))
         };
         let client = timeout(self.patience, self.client()).await.map_err(silent)??;
-        let transaction = async {
-            let query = client.query_typed(sql, parameters);
-            if !begins {
-                return query.await;
-            }
-            let (begun, rows, committed) = tokio::join!(biased; client.batch_execute(BEGIN), query, client.batch_execute("COMMIT"));
-            begun.and(rows).and_then(|rows| committed.map(|()| rows))
-        };
-        let answer = timeout(self.patience, transaction).await;
+        let answer = timeout(self.patience, work(&client)).await;
         if answer.is_err() {
             // The connection is stuck behind this query, so it leaves the pool.
             drop(Object::take(client));
@@ -186,4 +183,21 @@ pub(super) fn driver_config(settings: &Settings) -> Result<Config> {
         Duration::from_millis(number("tcp_user_timeout", 2 * LEASE.as_millis() as u64)?),
     );
     Ok(config)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[tokio::test]
+    #[ignore = "needs PostgreSQL's programs"]
+    async fn the_wait_for_a_lock_ends() {
+        let database = crate::store::suite::database::Postgres::start();
+        let settings = Settings::read(&database.url(), |_| None).unwrap();
+        let kinds = [60, 1].map(|seconds| (1, Duration::from_secs(seconds)));
+        let [holder, waiter] = Pool::several(&settings, kinds).unwrap();
+        holder.execute("SELECT pg_advisory_lock(1)").await.unwrap();
+        let error = waiter.execute("SELECT pg_advisory_xact_lock(1)").await.unwrap_err();
+        assert!(error.to_string().contains("did not answer within 1 s"), "{error}");
+    }
 }
