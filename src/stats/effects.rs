@@ -216,9 +216,12 @@ impl Factors {
                 None => all_noise * left / (count - 1.0),
             },
         ];
-        let [all, all_noise] =
-            [0, 1].map(|side| own.iter().map(|own| own[side]).sum::<f64>() + unexplained[side]);
-        let whole = if any < 1.0 - confidence { all - all_noise } else { all };
+        // No part counts for less than nothing, so the shares add up to 1 at most.
+        let size = |&[shown, expected]: &[f64; 2]| match any < 1.0 - confidence {
+            true => (shown - expected).max(0.0),
+            false => shown,
+        };
+        let whole: f64 = own.iter().chain([&unexplained]).map(size).sum();
         let share = |[shown, expected]: [f64; 2]| match shown > rounding {
             true => ((shown - expected) / whole).clamp(0.0, 1.0),
             false => 0.0,

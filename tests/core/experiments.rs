@@ -42,6 +42,7 @@ fn curves_cover_and_an_idle_parameter_is_seldom_said_to_matter() {
         alarms.push(f64::from(
             report.summary.contains("\"idle\" (") || report.summary.contains("mislead"),
         ));
+        assert!(report.effects.iter().map(|effect| effect.share).sum::<f64>() < 1.0 + 1e-9);
         shares.push((report.effects[0].share - 0.8).abs() + report.effects[2].share);
     }
     assert_reaches(covered, 0.95);
