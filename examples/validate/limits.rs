@@ -110,14 +110,14 @@ pub(crate) fn at_the_margins(options: &Options) {
         })
     };
     let cases = [
-        normal("1 limit, K 2", (2, 1), 1, hardest::<1>, plain),
-        normal("1 limit, K 10", (10, 1), 1, hardest::<1>, plain),
-        normal("1 limit, K 50", (50, 1), 1, hardest::<1>, plain),
-        normal("5 limits, K 10", (10, 1), 5, hardest::<1>, plain),
-        normal("1 limit, K 10, correlation .8", (10, 1), 1, hardest::<1>, (0.8, 0.0)),
-        normal("5 limits, K 10, correlation −.8", (10, 1), 5, hardest::<1>, (-0.8, 0.0)),
-        normal("1 limit, K 10, shared seeds", (10, 1), 1, hardest::<1>, (0.0, 0.7)),
-        normal("1 limit, K 12, k 3", (12, 3), 1, hardest::<3>, plain),
+        normal("1 constraint, K 2", (2, 1), 1, hardest::<1>, plain),
+        normal("1 constraint, K 10", (10, 1), 1, hardest::<1>, plain),
+        normal("1 constraint, K 50", (50, 1), 1, hardest::<1>, plain),
+        normal("5 constraints, K 10", (10, 1), 5, hardest::<1>, plain),
+        normal("1 constraint, K 10, correlation .8", (10, 1), 1, hardest::<1>, (0.8, 0.0)),
+        normal("5 constraints, K 10, correlation −.8", (10, 1), 5, hardest::<1>, (-0.8, 0.0)),
+        normal("1 constraint, K 10, shared seeds", (10, 1), 1, hardest::<1>, (0.0, 0.7)),
+        normal("1 constraint, K 12, k 3", (12, 3), 1, hardest::<3>, plain),
         normal("nine cheaper ones break it", (10, 1), 1, tempting, plain),
         normal("none feasible, K 10", (10, 1), 1, infeasible, plain),
         flags("0/1 at .05 ± .01, K 5", 0.05, 0.01),
@@ -171,7 +171,7 @@ pub(crate) fn at_the_margins(options: &Options) {
         ),
         two_queues(),
     ];
-    table(options, "Limits, with designs exactly at the tolerance and at δ", cases);
+    table(options, "Constraints, with designs exactly at the tolerance and at δ", cases);
 }
 
 /// The cost is the wait in one queue, and the limit is on that in another.
@@ -201,5 +201,5 @@ pub(crate) fn with_a_budget(options: &Options) {
                 .budget(budget),
         ]
     });
-    table(options, "Limits, with a budget", cases);
+    table(options, "Constraints, with a budget", cases);
 }

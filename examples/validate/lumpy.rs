@@ -172,14 +172,14 @@ pub(crate) fn quantiles(options: &Options) {
         .with("measures", quantile(0.9))
         .runs(500),
         priced(
-            "a .9 quantile of 26 against a limit of 25",
+            "a .9 quantile of 26 constrained to at most 25",
             REPLICATED,
             limit(25),
             |breaks, seed| poisson(if breaks { 20.0 } else { 15.0 }, seed),
         )
         .runs(500),
         priced(
-            "a queue's .9 quantile of 6 against a limit of 5",
+            "a queue's .9 quantile of 6 constrained to at most 5",
             STEADY,
             limit(5),
             move |breaks, seed| beds(if breaks { 0.695 } else { 0.5 }, seed),

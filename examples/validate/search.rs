@@ -138,7 +138,7 @@ fn problems() -> Vec<Problem> {
             1.0,
         ),
         problem(
-            "least stock for a 0/1 limit",
+            "least stock for a 0/1 constraint",
             json!({"space": ranges(4, 1, 60), "measures": ["cost", {"name": "late", "at_most": 0.2, "tolerance": 0.03}]}),
             [2000, 8000],
             |x, seed, own| {

@@ -112,7 +112,7 @@ pub(crate) fn two_phase(options: &Options) {
         [name].into_iter().chain(figures).chain([format!("{:.2}", total(0) / total(1))]).collect()
     };
     print_table(
-        "Spread-out designs under one limit",
+        "Spread-out designs under one constraint",
         &["case", "default: right", "used", "Batur–Kim, then KN: right", "used", "ratio"],
         [(10, 0.0), (10, -0.8), (100, 0.0), (100, -0.8)].map(row),
     );
