@@ -6,28 +6,33 @@ cache=$PWD/target/containers
 
 podman() { within 60 podman "$@"; }
 
-# Everything that needs the network. It is kept for the next run.
+# Everything that needs the network. A download that fails is repeated, and all is kept for the next run.
 download() {
     local suite mirror
     # shellcheck disable=SC2016 # apt expands these itself.
-    read -r suite mirror < <(apt-get indextargets --format '$(CODENAME) $(REPO_URI)' 'Label: Debian' | grep -E '^[a-z]+ ')
+    read -r suite mirror < <(apt-get indextargets --format '$(CODENAME) $(REPO_URI)' 'Label: Debian' | grep -E '^[a-z]+ ') ||
+        fail "apt knows no Debian mirror; run apt-get update"
     if [[ ! -e $cache/full.tar ]]; then
         mkdir -p "$cache/build"
-        debootstrap --variant=minbase "$suite" "$work/tree" "$mirror" >/dev/null
+        eventually debootstrap --variant=minbase "$suite" "$work/tree" "$mirror"
         chroot "$work/tree" apt-get clean
         tar -C "$work/tree" -cf "$cache/slim.tar" .
         install -m 755 <(printf '#!/bin/sh\nexit 101\n') "$work/tree/usr/sbin/policy-rc.d"
-        DEBIAN_FRONTEND=noninteractive LC_ALL=C chroot "$work/tree" sh -ec '
+        DEBIAN_FRONTEND=noninteractive LC_ALL=C eventually chroot "$work/tree" sh -ec '
             apt-get install -y -qq --no-install-recommends ca-certificates curl gcc haproxy libc6-dev postgresql python3
             apt-get clean
             ln -s /usr/lib/postgresql/*/bin/* /usr/local/bin/
-            install -d -o postgres -m 700 /var/lib/postgresql/data' &>"$work/apt.log" || fail "$(cat "$work/apt.log")"
+            install -d -o postgres -m 700 /var/lib/postgresql/data'
         install -m 755 deploy/check/start-postgres.sh "$work/tree/usr/local/bin/"
         tar -C "$work/tree" -cf "$cache/partial.tar" .
         mv "$cache/partial.tar" "$cache/full.tar"
     fi
     mkdir -p "$cache/cargo"
-    cargo vendor --locked --versioned-dirs --sync "$work/released/Cargo.toml" "$cache/cargo/vendor" 2>/dev/null |
+    eventually vendor_crates
+}
+
+vendor_crates() {
+    cargo vendor --locked --versioned-dirs --sync "$work/released/Cargo.toml" "$cache/cargo/vendor" |
         sed "s|$cache/cargo|/cargo|" >"$cache/cargo/config.toml"
 }
 
