@@ -83,6 +83,18 @@ fn freedom_of<'a>(designs: impl Iterator<Item = &'a Observed> + Clone) -> f64 {
     if freedom.is_nan() { 1.0 } else { freedom.clamp(1.0, 1e6) }
 }
 
+/// The pairs among the factors whose variation exceeds its noise by most.
+fn strongest_pairs(factors: &[[f64; 2]]) -> impl Iterator<Item = [usize; 2]> {
+    let excess = |factor: usize| (factors[factor][0] - factors[factor][1]).max(0.0);
+    let mut order: Vec<usize> = (0..factors.len()).collect();
+    order.sort_by(|&a, &b| excess(b).total_cmp(&excess(a)));
+    order.truncate(MOST_INTERACTING);
+    let count = order.len();
+    (0..count)
+        .flat_map(move |a| (a + 1..count).map(move |b| (a, b)))
+        .map(move |(a, b)| [order[a].min(order[b]), order[a].max(order[b])])
+}
+
 impl Factors {
     /// `None` if some factors vary together, so that they cannot be told apart. Every level must be in use.
     pub(crate) fn new(designs: Vec<Vec<usize>>) -> Option<Self> {
@@ -216,19 +228,26 @@ impl Factors {
                 None => all_noise * left / (count - 1.0),
             },
         ];
-        // No part counts for less than nothing, so the shares add up to 1 at most.
+        // No part counts for less than nothing.
         let size = |&[shown, expected]: &[f64; 2]| match any < 1.0 - confidence {
             true => (shown - expected).max(0.0),
             false => shown,
         };
-        let whole: f64 = own.iter().chain([&unexplained]).map(size).sum();
+        let pairs: Vec<_> = strongest_pairs(&own)
+            .filter_map(|pair| {
+                Some((pair, self.interaction(pair, observed, &residuals, rows.as_deref())?))
+            })
+            .collect();
+        // A pair is part of the unexplained variation, which by noise can seem the smaller of the two.
+        let joint = pairs.iter().map(|(_, (own, _))| size(own)).fold(size(&unexplained), f64::max);
+        let whole = own.iter().map(size).sum::<f64>() + joint;
         let share = |[shown, expected]: [f64; 2]| match shown > rounding {
             true => ((shown - expected) / whole).clamp(0.0, 1.0),
             false => 0.0,
         };
-        let part = |shown: f64, expected: f64, freedom: f64| Part {
+        let part = |[shown, expected]: [f64; 2], cells: f64| Part {
             share: share([shown, expected]),
-            chance: chance(shown, expected, freedom),
+            chance: chance(shown, expected, freedom(cells)),
         };
         let factor = |(factor, block): (usize, &Range<usize>)| {
             let (start, shape) = ((block.start, block.start), (block.len(), block.len()));
@@ -249,42 +268,43 @@ impl Factors {
             let chance = chance(values.dot(&(&weights * values)), spread.trace(), freedom);
             (Part { share: share(own[factor]), chance }, (0..=block.len()).map(level).collect())
         };
-        let factors: Vec<(Part, _)> = self.blocks.iter().enumerate().map(factor).collect();
+        Fit {
+            factors: self.blocks.iter().enumerate().map(factor).collect(),
+            pairs: pairs.into_iter().map(|(pair, (own, free))| (pair, part(own, free))).collect(),
+            joint: part(unexplained, left),
+            chance: any,
+        }
+    }
 
-        let mut order: Vec<usize> = (0..factors.len()).collect();
-        order.sort_by(|&a, &b| factors[b].0.share.total_cmp(&factors[a].0.share));
-        order.truncate(MOST_INTERACTING);
-        let pair = |pair: [usize; 2]| {
-            let mut cells = BTreeMap::<_, Vec<usize>>::new();
-            self.designs.iter().enumerate().for_each(|(design, own)| {
-                cells.entry(pair.map(|factor| own[factor])).or_default().push(design)
-            });
-            let between = |term: &dyn Fn(&[usize]) -> f64| {
-                cells.values().map(|own| term(own) / own.len() as f64).sum::<f64>()
-            };
-            let shown = |values: &[f64]| {
-                between(&|cell| cell.iter().map(|&own| values[own]).sum::<f64>().powi(2))
-            };
-            let free = cells
-                .len()
-                .saturating_sub(1 + pair.map(|own| self.blocks[own].len()).iter().sum::<usize>())
-                as f64;
-            let expected = match &rows {
-                Some(rows) => rows.iter().map(|row| shown(row)).sum(),
-                None => {
-                    between(&|cell| cell.iter().map(|&own| observed[own].squared_error).sum())
-                        * free
-                        / cells.len() as f64
-                }
-            };
-            (free > 0.0).then(|| (pair, part(shown(&residuals), expected, freedom(free))))
+    /// What a pair of factors explains of the `residuals`, what noise alone would, and its degrees of freedom.
+    /// On shared seeds, `rows` are the residuals of the noise.
+    fn interaction(
+        &self,
+        pair: [usize; 2],
+        observed: &[Observed],
+        residuals: &[f64],
+        rows: Option<&[Vec<f64>]>,
+    ) -> Option<([f64; 2], f64)> {
+        let mut cells = BTreeMap::<_, Vec<usize>>::new();
+        for (design, own) in self.designs.iter().enumerate() {
+            cells.entry(pair.map(|factor| own[factor])).or_default().push(design);
+        }
+        let between = |term: &dyn Fn(&[usize]) -> f64| {
+            cells.values().map(|own| term(own) / own.len() as f64).sum::<f64>()
         };
-        let pairs = order
-            .iter()
-            .enumerate()
-            .flat_map(|(place, &a)| order[place + 1..].iter().map(move |&b| [a.min(b), a.max(b)]));
-        let joint = part(unexplained[0], unexplained[1], freedom(left));
-        Fit { factors, pairs: pairs.filter_map(pair).collect(), joint, chance: any }
+        let shown = |values: &[f64]| {
+            between(&|cell| cell.iter().map(|&own| values[own]).sum::<f64>().powi(2))
+        };
+        let fitted = 1 + pair.map(|own| self.blocks[own].len()).iter().sum::<usize>();
+        let free = cells.len().saturating_sub(fitted) as f64;
+        let expected = match rows {
+            Some(rows) => rows.iter().map(|row| shown(row)).sum(),
+            None => {
+                between(&|cell| cell.iter().map(|&own| observed[own].squared_error).sum()) * free
+                    / cells.len() as f64
+            }
+        };
+        (free > 0.0).then(|| ([shown(residuals), expected], free))
     }
 
     /// The mean at one level of a factor, averaged over the others.

@@ -60,6 +60,20 @@ fn an_interaction_is_named_and_a_constraint_lends_no_effect() {
 }
 
 #[test]
+fn the_shares_in_a_sentence_add_up_to_the_whole_at_most() {
+    let mut with_pairs = 0;
+    for seed in 0..60 {
+        let summary = sweep(json!({}), seed, |x| 1.5 * (x[0] - 2.0) * (x[1] - 2.0) + x[2]).summary;
+        let shares =
+            summary.split('(').filter_map(|own| own.split_once("%)")?.0.parse::<u32>().ok());
+        // Each of up to four shares is rounded.
+        assert!(shares.sum::<u32>() <= 102, "{summary}");
+        with_pairs += usize::from(summary.contains("depends on"));
+    }
+    assert!(with_pairs > 30, "{with_pairs}");
+}
+
+#[test]
 fn every_measure_is_compared_with_the_baseline_seed_by_seed() {
     let report =
         sweep(json!({"measures": ["one", "two"], "baseline": "a=1, b=1, idle=1"}), 4, |x| {
