@@ -126,12 +126,20 @@ impl Answering for TradeOff {
             [only] => format!(
                 "\"{only}\" leads in {all} at once{when}, so there is nothing to trade off."
             ),
-            [first, .., last] => format!(
-                "{} {among} are the best trade-offs{when} between {all}, from \"{first}\" to \"{last}\".",
-                Some(report.leaders.len())
-                    .filter(|&count| count < entered)
-                    .map_or("All".to_owned(), |count| format!("{count} of the"))
-            ),
+            [first, .., last] => {
+                let members = match report.leaders.len() {
+                    count if count < entered => format!("{count} of the {among}"),
+                    2 => format!("Both {subject}s"),
+                    _ => format!("All {among}"),
+                };
+                let are = match report.stop_reason {
+                    None | Some(StopReason::GuaranteeMet) => "are",
+                    Some(_) => "look like",
+                };
+                format!(
+                    "{members} {are} the best trade-offs{when} between {all}, from \"{first}\" to \"{last}\"."
+                )
+            }
         };
         let has_zone = self.criteria.iter().any(|own| own.has_zone());
         let zone = |own: &Criterion| {
