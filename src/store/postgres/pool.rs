@@ -79,9 +79,11 @@ impl Pool {
         })
     }
 
-    /// Runs statements without parameters as one transaction.
+    /// Runs statements without parameters as one transaction. PostgreSQL itself ends a long wait for a
+    /// lock, since it would not notice that the client has left.
     pub(super) async fn execute(&self, sql: &str) -> Result<()> {
-        let sql = format!("{BEGIN}; {sql}");
+        let sql =
+            format!("{BEGIN}; SET LOCAL lock_timeout = {}; {sql}", self.patience.as_millis() / 2);
         self.with_patience(async |client| {
             let (done, ended) =
                 tokio::join!(biased; client.batch_execute(&sql), client.batch_execute("COMMIT"));
@@ -194,10 +196,13 @@ mod tests {
     async fn the_wait_for_a_lock_ends() {
         let database = crate::store::suite::database::Postgres::start();
         let settings = Settings::read(&database.url(), |_| None).unwrap();
-        let kinds = [60, 1].map(|seconds| (1, Duration::from_secs(seconds)));
+        let kinds = [60, 10].map(|seconds| (1, Duration::from_secs(seconds)));
         let [holder, waiter] = Pool::several(&settings, kinds).unwrap();
         holder.execute("SELECT pg_advisory_lock(1)").await.unwrap();
         let error = waiter.execute("SELECT pg_advisory_xact_lock(1)").await.unwrap_err();
-        assert!(error.to_string().contains("did not answer within 1 s"), "{error}");
+        assert!(error.to_string().contains("lock timeout"), "{error}");
+        assert!(
+            holder.query("SELECT FROM pg_locks WHERE NOT granted", &[]).await.unwrap().is_empty()
+        );
     }
 }
