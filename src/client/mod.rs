@@ -303,6 +303,12 @@ impl Client {
     }
 }
 
+/// Whether a call failed because the server is away. A status with a source comes from a broken connection.
+pub(crate) fn is_outage(status: &Status) -> bool {
+    matches!(status.code(), Code::Unavailable | Code::Unknown)
+        || std::error::Error::source(status).is_some()
+}
+
 /// Repeats a call for as long as the server is away, within reason.
 pub(crate) async fn retry<T, F: Future<Output = Result<T, Status>>>(
     call: impl Fn() -> F,
@@ -313,10 +319,8 @@ pub(crate) async fn retry<T, F: Future<Output = Result<T, Status>>>(
             Ok(answer) => return Ok(answer),
             Err(status) => from_proxy(status),
         };
-        // A status with a source comes from a broken connection, not from the server.
-        let passing = matches!(status.code(), Code::Unavailable | Code::Unknown)
-            || std::error::Error::source(&status).is_some();
-        if !passing || failing_since.get_or_insert_with(Instant::now).elapsed() > PATIENCE {
+        let since = *failing_since.get_or_insert_with(Instant::now);
+        if !is_outage(&status) || since.elapsed() > PATIENCE {
             return Err(status);
         }
         tokio::time::sleep(pause).await;

@@ -161,6 +161,17 @@ async fn an_interrupt_does_not_wait_for_a_frozen_server() {
 }
 
 #[test]
+fn the_time_limit_holds_when_the_server_never_answers() {
+    let (folder, server) = (Folder::with_spec("replications"), Server::start("memory", &[]));
+    server.signal(Signal::SIGSTOP);
+    let mut command = simselect();
+    command.args(["run", &folder.path("study.toml"), "--server", &server.address]);
+    command.args(["--time-limit", "1s", "--", "echo", "{candidate}"]);
+    let said = String::from_utf8(command.output().unwrap().stderr).unwrap();
+    assert!(said.contains("limit was reached before the server had opened the study"), "{said}");
+}
+
+#[test]
 fn an_edited_file_anywhere_in_the_command_makes_a_new_study() {
     let folder = Folder::with_spec("replications");
     let (spec, script) = (folder.path("study.toml"), folder.path("model.awk"));

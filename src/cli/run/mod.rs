@@ -14,17 +14,18 @@ mod streams;
 use super::host::{Host, HostOptions, SILENCE};
 use super::print::Format;
 use super::serve;
-use crate::client::Client;
+use crate::client::{self, Client};
 use crate::input;
 use crate::proto::{self, CandidateState, StopReason, StudyState};
 use crate::search::Space;
 use crate::study::{Output, Spec};
-use anyhow::ensure;
+use anyhow::{anyhow, ensure};
 use failures::Failures;
 use identity::Identity;
 use program::Program;
 use seeds::Seeds;
 use simulators::Simulators;
+use std::cell::Cell;
 use std::path::PathBuf;
 use std::time::Duration;
 
@@ -65,6 +66,23 @@ pub(super) struct Args {
     failures: Failures,
     #[command(flatten)]
     host: HostOptions,
+}
+
+/// How far the work has come, for when it is cut short.
+#[derive(Default)]
+struct Reached {
+    /// The study at hand, once one is open.
+    study_id: String,
+    warnings: Vec<String>,
+    has_rerun: Cell<bool>,
+}
+
+impl Reached {
+    async fn study(self, host: &Host) -> anyhow::Result<proto::Study> {
+        let mut study = host.connect().await?.get_study(&self.study_id).await?;
+        study.warnings.extend(self.warnings);
+        Ok(study)
+    }
 }
 
 impl Args {
@@ -122,14 +140,13 @@ impl Args {
         })
     }
 
-    /// Opens the study and feeds it, and then any that takes over after a drop. `current` names the one at hand.
+    /// Opens the study and feeds it, and then any that takes over after a drop.
     async fn work(
         &self,
         host: &Host,
         spec: &Spec,
         identity: &mut Identity<'_>,
-        current: &mut String,
-        warnings: &mut Vec<String>,
+        Reached { study_id: current, warnings, has_rerun }: &mut Reached,
     ) -> anyhow::Result<()> {
         let client = host.connect().await?;
         let mut request = self.request(&client, identity, spec).await?;
@@ -144,7 +161,10 @@ impl Args {
         let seeds = |plan: &str| Seeds::new(self.seed, spec.common_random_numbers, plan);
         let mut must_repeat = !self.no_recheck;
         loop {
-            let rerun = async |check: &_, plan: &str| program.rerun(check, &seeds(plan)).await;
+            let rerun = async |check: &_, plan: &str| {
+                has_rerun.set(true);
+                program.rerun(check, &seeds(plan)).await
+            };
             let opened = client.open_study(&mut request, rerun).await?;
             let study = opened.study.unwrap_or_default();
             if study.study_id == *current {
@@ -206,25 +226,14 @@ pub(super) async fn run(mut args: Args) -> anyhow::Result<()> {
     let store =
         args.store.clone().unwrap_or_else(|| args.spec.with_extension("db").display().to_string());
     let host = Host::start(args.host.clone(), &store).await?;
-    let (mut study_id, mut warnings, mut is_interrupted) = (String::new(), Vec::new(), false);
+    let (mut reached, mut is_interrupted) = (Reached::default(), false);
     let worked = tokio::select! {
-        worked = args.work(&host, &spec, &mut identity, &mut study_id, &mut warnings) => worked,
+        worked = args.work(&host, &spec, &mut identity, &mut reached) => Some(worked),
         () = stop => {
             is_interrupted = true;
-            Ok(())
+            None
         }
-        () = time_limit => Ok(()),
-    };
-    let study = async {
-        worked?;
-        ensure!(
-            !study_id.is_empty(),
-            "{} while the model was checked against what is stored, so that cannot be shown yet; --no-recheck skips the check",
-            if is_interrupted { "interrupted" } else { "the time limit was reached" }
-        );
-        let mut study = host.connect().await?.get_study(&study_id).await?;
-        study.warnings.append(&mut warnings);
-        Ok(study)
+        () = time_limit => None,
     };
     let next = if store == "memory" && args.host.connection.server.is_none() {
         "nothing was stored"
@@ -233,10 +242,29 @@ pub(super) async fn run(mut args: Args) -> anyhow::Result<()> {
     } else {
         "the same command goes on from what is stored"
     };
-    let patience = if is_interrupted { SILENCE } else { Duration::MAX };
-    let study = tokio::time::timeout(patience, study).await.unwrap_or_else(|_| {
-        anyhow::bail!("interrupted, and the server has not sent the answer so far; {next}")
-    });
+    let cause = if is_interrupted { "interrupted" } else { "the time limit was reached" };
+    let study = match worked {
+        Some(Ok(())) => reached.study(&host).await,
+        Some(Err(error)) => Err(match error.downcast_ref() {
+            Some(client::Error::Call(status)) if client::is_outage(status) => {
+                anyhow!("gave up on the server: {error}; {next}")
+            }
+            _ => error,
+        }),
+        None if reached.study_id.is_empty() && reached.has_rerun.get() => Err(anyhow!(
+            "{cause} while the model was checked against what is stored, so that cannot be shown yet; --no-recheck skips the check"
+        )),
+        None if reached.study_id.is_empty() => {
+            Err(anyhow!("{cause} before the server had opened the study"))
+        }
+        None if args.host.connection.server.is_none() => reached.study(&host).await,
+        None => tokio::time::timeout(SILENCE, reached.study(&host))
+            .await
+            .unwrap_or_else(|_| Err(anyhow!("it is silent")))
+            .map_err(|error| {
+                anyhow!("{cause}, and the server has not sent the answer so far ({error}); {next}")
+            }),
+    };
     if identity.has_changed() {
         eprintln!(
             "note: a file that the command names has changed meanwhile, so the same command will start a new study; keep the model's own output files out of its arguments"
@@ -245,7 +273,7 @@ pub(super) async fn run(mut args: Args) -> anyhow::Result<()> {
     match &study {
         Ok(study) if is_interrupted => {
             eprintln!("{}", study.summary);
-            return host.finish(Err(anyhow::anyhow!("interrupted; {next}")), args.format).await;
+            return host.finish(Err(anyhow!("interrupted; {next}")), args.format).await;
         }
         Ok(study) if study.state() == StudyState::Running => {
             eprintln!("The time limit was reached; {next}")
