@@ -145,8 +145,9 @@ def test_designs_that_print_their_address_keep_their_names_and_seeds(ask):
     one, other = ([Design(mean) for mean in DESIGNS.values()] for _ in range(2))
     assert ask(simulate, one).best is one[1] and ask(simulate, other).best is other[1]
     assert repeats() == CHECKS
-    ask(simulate, other, store=None)
-    assert repeats() == (len(CALLS) + CHECKS) / 2
+    # The clock decides whether a few runs are made in vain, but not which are used.
+    used = ask(simulate, other, store=None).study.total_used_count
+    assert repeats() >= CHECKS + used > CHECKS
 
 
 def test_a_server_resumes_only_when_asked(ask, serve, caplog):

@@ -8,6 +8,7 @@ from types import SimpleNamespace
 
 import matplotlib
 import pytest
+import simselect
 from conftest import ROOT
 from matplotlib import pyplot
 
@@ -21,6 +22,8 @@ def tutorial(tmp_path_factory):
     names = {"__name__": "tutorial", "folder": tmp_path_factory.mktemp("tutorial"), "printed": []}
     with pytest.MonkeyPatch.context() as patch:
         patch.chdir(names["folder"])
+        # A budget is spent as values arrive, so the clock must not decide when they are sent.
+        patch.setattr(simselect._execution.schedule, "SECONDS", 3600)
         for code in re.findall(r"```python\n(.*?)```", PAGE, re.S):
             with contextlib.redirect_stdout(io.StringIO()) as printed:
                 exec(code, names)
