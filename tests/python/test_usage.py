@@ -227,6 +227,25 @@ def test_ctrl_c_in_a_terminal_ends_with_the_result_and_a_few_lines(tmp_path, kin
     assert "It was interrupted." in before and len(after.splitlines()) <= 8, errors
 
 
+def test_a_models_process_ends_quietly_when_told_to_in_a_finaliser():
+    script = """
+import signal, time
+from simselect._execution.process import Process
+
+class Litter:
+    def __del__(self):
+        signal.raise_signal(signal.SIGTERM)
+
+def model():
+    Litter()
+    time.sleep(30)
+
+Process(model, None).call()
+"""
+    errors = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stderr
+    assert "ended with status 143" in errors and "Exception ignored" not in errors, errors
+
+
 def test_ctrl_c_is_not_lost_in_a_finaliser():
     class Litter:
         def __del__(self):

@@ -1,6 +1,7 @@
-"""Makes one Ctrl-C enough to end a study, and keeps it from printing tracebacks on the way."""
+"""Makes one signal enough to end a study or a model's process, with no tracebacks on the way."""
 
 import _thread
+import os
 import signal
 import sys
 import threading
@@ -23,7 +24,7 @@ def handling_ctrl_c(has_pool: bool) -> Iterator[None]:
         yield
         return
     hook = sys.unraisablehook
-    sys.unraisablehook = partial(_repeat_if_lost, hook)
+    sys.unraisablehook = partial(_repeat_ctrl_c_if_lost, hook)
     if has_pool:
         signal.signal(signal.SIGINT, _interrupt_unless_idle)
     try:
@@ -37,8 +38,26 @@ def handling_ctrl_c(has_pool: bool) -> Iterator[None]:
 def handle_ctrl_c_in_worker() -> None:
     """The same for good, in a pool's worker that has not inherited it."""
     if _is_ours_to_handle():
-        sys.unraisablehook = partial(_repeat_if_lost, sys.unraisablehook)
+        sys.unraisablehook = partial(_repeat_ctrl_c_if_lost, sys.unraisablehook)
         signal.signal(signal.SIGINT, _interrupt_unless_idle)
+
+
+def exit_on_sigterm() -> None:
+    """Raises `SystemExit` once, so that a second request does not cut the cleaning up short."""
+    ending, heard = SystemExit(128 + signal.SIGTERM), threading.Lock()
+
+    def end(*_: object) -> None:
+        if heard.acquire(blocking=False):
+            raise ending
+
+    def repeat() -> None:
+        heard.release()
+        os.kill(os.getpid(), signal.SIGTERM)
+
+    sys.unraisablehook = partial(
+        _repeat_if_lost, lambda it: it is ending, repeat, sys.unraisablehook
+    )
+    signal.signal(signal.SIGTERM, end)
 
 
 def _is_ours_to_handle() -> bool:
@@ -47,12 +66,22 @@ def _is_ours_to_handle() -> bool:
     return is_main and signal.getsignal(signal.SIGINT) is signal.default_int_handler
 
 
-def _repeat_if_lost(hook: Callable[[Any], object], unraisable: Any) -> None:
+def _repeat_if_lost(
+    is_signal: Callable[[object], bool],
+    repeat: Callable[[], None],
+    hook: Callable[[Any], object],
+    unraisable: Any,
+) -> None:
     """Python prints and drops an exception in a finaliser, as of SimPy's unfinished processes."""
-    if unraisable.exc_type is KeyboardInterrupt:
-        threading.Timer(_REPEAT_SECONDS, _thread.interrupt_main).start()
+    if is_signal(unraisable.exc_value):
+        threading.Timer(_REPEAT_SECONDS, repeat).start()
     else:
         hook(unraisable)
+
+
+_repeat_ctrl_c_if_lost = partial(
+    _repeat_if_lost, lambda it: isinstance(it, KeyboardInterrupt), _thread.interrupt_main
+)
 
 
 def _interrupt_unless_idle(_: int, frame: FrameType | None) -> None:

@@ -24,6 +24,7 @@ from typing import Any, NoReturn
 import cloudpickle
 
 from .._client.gate import GATE
+from .interrupts import exit_on_sigterm
 
 CAN_ISOLATE = os.name == "posix"
 #: A fork takes any closure with it. Elsewhere system libraries do not survive one.
@@ -206,7 +207,7 @@ def _serve(function: Callable[..., Any], seed: int | None, pipe: Connection) -> 
     try:
         # An event loop in the parent must not hear of this process's signals.
         signal.set_wakeup_fd(-1)
-        signal.signal(signal.SIGTERM, _end)
+        exit_on_sigterm()
         threading.Thread(target=_listen, args=(pipe, calls), daemon=True).start()
         if seed is not None:
             _seed_globals(seed)
@@ -232,12 +233,6 @@ def _serve(function: Callable[..., Any], seed: int | None, pipe: Connection) -> 
             getattr(function, "close", lambda: None)()
         _flush()
         os._exit(status)
-
-
-def _end(*_: object) -> NoReturn:
-    # A second request must not cut the cleaning up short.
-    signal.signal(signal.SIGTERM, lambda *_: None)
-    sys.exit(128 + signal.SIGTERM)
 
 
 def _listen(pipe: Connection, calls: "SimpleQueue[tuple[Any, ...]]") -> None:
